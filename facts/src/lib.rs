@@ -1,0 +1,3 @@
+//! Reads LLVM IR into the plain relations that colorstack reasons about.
+
+pub mod load;

@@ -1,0 +1,1 @@
+//! Tags stack frames and masks pointers for colorstack.

@@ -1,0 +1,1 @@
+//! The Datalog rules that classify stack allocations for colorstack.
