@@ -1,5 +1,8 @@
 //! The colorstack classification file and its renderings.
 
 pub mod classification;
+pub mod decode;
+pub mod json;
+pub mod output;
 
 pub use classification::*;
