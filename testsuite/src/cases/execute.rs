@@ -1,0 +1,68 @@
+//! Builds and runs the cases under `runs` and `stops`.
+
+use super::{Case, Kind, borrowed};
+use crate::{Finished, Protect, Run, Scratch, command, command_path, qemu, qemu_with};
+use anyhow::{Context, Result, ensure};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+const TIME_LIMIT: Duration = Duration::from_secs(120);
+
+/// A case's module, hardened in one mode.
+pub struct Hardened {
+    pub protect: Protect,
+    pub module: PathBuf,
+}
+
+impl Case {
+    /// Hardens the case's module in both modes.
+    pub fn harden(&self, scratch: &Scratch, module: &Path) -> Result<Vec<Hardened>> {
+        let classification = scratch.analyze(module, &borrowed(&self.flags("analyzer")))?;
+        let instrument = |protect| scratch.instrument(module, &classification, protect, &[]);
+        Protect::BOTH.into_iter().map(|protect| Ok(Hardened { protect, module: instrument(protect)? })).collect()
+    }
+
+    /// Generates code for one of the case's modules, and links it with the libraries that the case needs.
+    pub fn executable(&self, scratch: &Scratch, module: &Path, level: &str) -> Result<PathBuf> {
+        let mut flags = self.flags("ldflags");
+        if self.name.ends_with(".cpp") {
+            flags.push("-lstdc++".into());
+        }
+        scratch.executable(module, level, &borrowed(&flags))
+    }
+
+    /// Runs one of the case's programs in its folder. Only a case whose name starts with `sve` gets a CPU with SVE.
+    pub fn run(&self, program: &Path) -> Result<Finished> {
+        let mut emulator =
+            if self.name.contains("/sve") { qemu_with(&["-cpu", "max"], program) } else { qemu(program) };
+        emulator.current_dir(program.parent().unwrap_or(program)).finish_within(TIME_LIMIT, &[])
+    }
+
+    pub(super) fn check_runs(&self, scratch: &Scratch, level: &str) -> Result<()> {
+        let module = self.compile(scratch, level)?;
+        for hardened in self.harden(scratch, &module)? {
+            self.check_hardened(scratch, &hardened.module, level)
+                .with_context(|| format!("with --protect {}", hardened.protect.name()))?;
+        }
+        if self.kind == Kind::Stops {
+            let plain = self.run(&self.executable(scratch, &module, level)?)?;
+            let output = plain.text();
+            ensure!(
+                !plain.status.success() && (output.contains("breach") || output.contains("not stopped")),
+                "unhardened, the case must print \"breach\" or \"not stopped\" and fail; it printed {output:?} and \
+                 ended with {}",
+                plain.status
+            );
+        }
+        Ok(())
+    }
+
+    fn check_hardened(&self, scratch: &Scratch, module: &Path, level: &str) -> Result<()> {
+        let output = self.run(&self.executable(scratch, module, level)?)?.success()?.text();
+        ensure!(output == "ok\n", "printed {output:?}");
+        if command_path("colorstack-verify").exists() {
+            command("colorstack-verify").arg(module).succeed()?;
+        }
+        Ok(())
+    }
+}

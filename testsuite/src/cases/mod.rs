@@ -1,0 +1,121 @@
+//! File tests. Each file under `cases/` is one test, and its folder says what is checked.
+//!
+//! The comment lines that open a file may hold directives. `{dir}` in one stands for the file's folder.
+//!
+//! | directive | meaning |
+//! |---|---|
+//! | `// cflags: FLAGS` | for clang, when compiling |
+//! | `// ldflags: FLAGS` | for clang, when linking |
+//! | `// analyzer: FLAGS` | for `colorstack-analyze` |
+//! | `// levels: -O0 ssa -O2` | the forms to check, in place of the folder's usual two |
+
+mod classify;
+mod execute;
+
+pub use execute::Hardened;
+
+use crate::{Run, Scratch, fixture};
+use anyhow::{Context, Result};
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Each `expect:` comment is held against the classification.
+    Classify,
+    /// A valid program, which prints "ok" when hardened.
+    Runs,
+    /// A program with a memory error, which prints "ok" when hardened and only then.
+    Stops,
+}
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub kind: Kind,
+    /// Such as `runs/threads.c`.
+    pub name: String,
+    pub path: PathBuf,
+    text: String,
+}
+
+/// Every case, sorted by name.
+pub fn all() -> Result<Vec<Case>> {
+    let mut cases = Vec::new();
+    for (kind, folder) in [(Kind::Classify, "classify"), (Kind::Runs, "runs"), (Kind::Stops, "stops")] {
+        for entry in fs::read_dir(fixture("cases").join(folder))? {
+            let entry = entry?;
+            let path = entry.path();
+            if path.extension().is_some_and(|ending| ["c", "cpp", "ll"].iter().any(|known| ending == *known)) {
+                let name = format!("{folder}/{}", entry.file_name().display());
+                let text = fs::read_to_string(&path).with_context(|| format!("cannot read {name}"))?;
+                cases.push(Case { kind, name, path, text });
+            }
+        }
+    }
+    cases.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(cases)
+}
+
+impl Case {
+    /// Checks the case at each of its levels.
+    pub fn check(&self) -> Result<()> {
+        for level in self.levels() {
+            let scratch = Scratch::new()?;
+            match self.kind {
+                Kind::Classify => self.check_classes(&scratch, level),
+                Kind::Runs | Kind::Stops => self.check_runs(&scratch, level),
+            }
+            .with_context(|| format!("at {level}"))?;
+        }
+        Ok(())
+    }
+
+    /// The optimisation levels to check. `ssa` is unoptimised code after `mem2reg`, with lifetime markers.
+    pub fn levels(&self) -> Vec<&str> {
+        let chosen: Vec<_> = self.directive("levels").collect();
+        match self.kind {
+            _ if !chosen.is_empty() => chosen,
+            Kind::Classify if self.is_ir() => vec!["ssa"],
+            Kind::Classify => vec!["-O0", "ssa"],
+            Kind::Runs | Kind::Stops => vec!["-O0", "-O2"],
+        }
+    }
+
+    /// The case as a module. IR is taken as it is written.
+    pub fn compile(&self, scratch: &Scratch, level: &str) -> Result<PathBuf> {
+        if self.is_ir() {
+            return Ok(self.path.clone());
+        }
+        let mut flags = match level {
+            "ssa" => ["-O1", "-Xclang", "-disable-llvm-passes"].map(String::from).to_vec(),
+            _ => vec![level.to_owned()],
+        };
+        flags.extend(["cases/runs", "cases/stops"].map(|folder| format!("-I{}", fixture(folder).display())));
+        flags.extend(self.flags("cflags"));
+        let module = scratch.compile(&self.path, &borrowed(&flags))?;
+        if level == "ssa" {
+            Command::new("opt-19").arg("-passes=mem2reg").arg(&module).arg("-o").arg(&module).succeed()?;
+        }
+        Ok(module)
+    }
+
+    fn is_ir(&self) -> bool {
+        self.name.ends_with(".ll")
+    }
+
+    fn flags(&self, directive: &str) -> Vec<String> {
+        let folder = self.path.parent().unwrap_or(&self.path).to_string_lossy();
+        self.directive(directive).map(|word| word.replace("{dir}", &folder)).collect()
+    }
+
+    fn directive(&self, name: &str) -> impl Iterator<Item = &str> {
+        let comments = self.text.lines().map_while(|line| line.strip_prefix("//").or(line.strip_prefix(';')));
+        let values: Vec<_> = comments.filter_map(|line| line.trim().strip_prefix(name)?.strip_prefix(':')).collect();
+        values.into_iter().flat_map(str::split_whitespace)
+    }
+}
+
+fn borrowed(words: &[String]) -> Vec<&str> {
+    words.iter().map(String::as_str).collect()
+}

@@ -1,0 +1,63 @@
+//! Finds the project's commands and the outside tools.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// What every test program is compiled for.
+pub const TARGET: [&str; 2] = ["--target=aarch64-linux-gnu", "-march=armv8.5-a+memtag"];
+
+/// Where Debian's cross packages keep AArch64's loader and libraries.
+pub const SYSROOT: &str = "/usr/aarch64-linux-gnu";
+
+/// One of the project's commands, such as `colorstack-analyze`.
+pub fn command(name: &str) -> Command {
+    Command::new(command_path(name))
+}
+
+/// Looks in the folders that `COLORSTACK_BIN` lists, as `PATH` does, and then in [`build_dir`].
+pub fn command_path(name: &str) -> PathBuf {
+    let folders = env::var_os("COLORSTACK_BIN").unwrap_or_default();
+    let chosen = env::split_paths(&folders).map(|folder| folder.join(name)).find(|path| path.is_file());
+    chosen.and_then(|path| std::path::absolute(path).ok()).unwrap_or_else(|| build_dir().join(name))
+}
+
+/// The folder of the running build, such as `target/release`.
+pub fn build_dir() -> PathBuf {
+    let mut folder = env::current_exe().expect("Linux knows the running program's path");
+    folder.pop();
+    if folder.ends_with("deps") {
+        folder.pop();
+    }
+    folder
+}
+
+/// A folder under `target` for what is slow to make and does not depend on colorstack. It may not exist yet.
+pub fn cache_dir(name: &str) -> PathBuf {
+    build_dir().with_file_name("cache").join(name)
+}
+
+/// A file or folder of the test suite's sources, such as `cases/runs`.
+pub fn fixture(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// `clang-19` for AArch64.
+pub fn clang() -> Command {
+    let mut clang = Command::new("clang-19");
+    clang.args(TARGET);
+    clang
+}
+
+/// Runs a program with MTE enforcing. SVE is off, because qemu-user 7.2 does not check its stores.
+pub fn qemu(program: &Path) -> Command {
+    qemu_with(&["-cpu", "max,sve=off"], program)
+}
+
+/// Runs a program with the caller's own emulator options, which name the CPU.
+pub fn qemu_with(options: &[&str], program: &Path) -> Command {
+    let mut qemu = Command::new("qemu-aarch64");
+    // qemu-user faults on `dc zva` through a tagged pointer; the tunable picks a memset without it.
+    qemu.args(["-L", SYSROOT, "-E", "GLIBC_TUNABLES=glibc.cpu.name=kunpeng920"]).args(options).arg(program);
+    qemu
+}
