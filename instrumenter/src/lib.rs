@@ -1,1 +1,94 @@
 //! Tags stack frames and masks pointers for colorstack.
+//!
+//! [`instrument`] masks pointers first, while every `alloca` is still the one that was classified. It then lays out
+//! and tags the frames, and links the runtime last, so that neither pass sees the other's code or the runtime's.
+
+pub mod cli;
+pub mod ir;
+mod output;
+pub mod program;
+
+pub use output::write_module;
+
+use colorstack_facts::load::Loaded;
+use colorstack_reports::Classification;
+use program::Program;
+
+/// The named metadata that marks an instrumented module.
+pub const MARKER: &str = "colorstack.instrumented";
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Options {
+    pub protect: Protect,
+    /// Ordinary instructions stand in for MTE's. The result protects nothing.
+    pub analogue: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Protect {
+    /// Forged pointers can neither read nor write protected memory
+    #[default]
+    All,
+    /// Forged pointers cannot write protected memory
+    Writes,
+}
+
+/// Each message gives the cause and the remedy; the caller adds the file.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(
+        "the classification was made for another module; run colorstack-analyze on the same files, in the same order"
+    )]
+    OtherModule,
+    #[error(
+        "the classification does not fit its module: {0}; run colorstack-analyze again, and do not edit its output"
+    )]
+    Edited(String),
+    #[error("the module is for `{0}`, not 64-bit AArch64 Linux; compile it with --target=aarch64-linux-gnu")]
+    OtherTarget(String),
+    #[error("the module is already instrumented; give the compiler's own output")]
+    AlreadyInstrumented,
+    /// Something in the program that cannot be instrumented.
+    #[error("{cause}; {remedy}")]
+    Unsupported { cause: String, remedy: String },
+    #[error("colorstack made invalid IR, which is a bug in colorstack; please report it with the input:\n{0}")]
+    InvalidOutput(String),
+}
+
+/// Hardens `loaded.module` in place. After an error the module is of no use.
+pub fn instrument(loaded: &Loaded<'_>, classification: &Classification, options: Options) -> Result<(), Error> {
+    check_module(loaded)?;
+    if classification.module_hash != loaded.hash {
+        return Err(Error::OtherModule);
+    }
+    let module = ir::Module::new(&loaded.module);
+    let program = Program::new(module, classification, options)?;
+    drop(program);
+    let mode = if options.analogue { "analogue" } else { "mte" };
+    module.add_metadata(MARKER, &[env!("CARGO_PKG_VERSION"), options.protect.name(), mode]);
+    loaded.module.verify().map_err(|message| Error::InvalidOutput(message.to_string()))
+}
+
+/// Refuses a module that no classification would make fit to instrument.
+pub fn check_module(loaded: &Loaded<'_>) -> Result<(), Error> {
+    let module = ir::Module::new(&loaded.module);
+    let triple = module.triple();
+    let is_aarch64 = triple.starts_with("aarch64-") || triple.starts_with("arm64-");
+    if !is_aarch64 || !triple.contains("linux") || triple.ends_with("ilp32") {
+        return Err(Error::OtherTarget(if triple.is_empty() { "no target".into() } else { triple }));
+    }
+    if module.has_metadata(MARKER) {
+        return Err(Error::AlreadyInstrumented);
+    }
+    Ok(())
+}
+
+impl Protect {
+    /// As `--protect` spells it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::All => "all",
+            Self::Writes => "writes",
+        }
+    }
+}
