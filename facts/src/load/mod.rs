@@ -1,12 +1,37 @@
-//! Reads, verifies and links the input files. The analyzer and the instrumenter must see the same module.
+//! Reads, verifies and links the input files. The analyzer, the instrumenter and the verifier see the same module.
+//!
+//! LLVM's readers trust their input, so a file is first recognised without LLVM (`format`), then parsed under a
+//! guard that turns a crash into a message (`guard`), then measured (`nesting`), and only then verified and linked.
 
+mod bitstream;
+mod ffi;
+mod format;
+mod guard;
+mod link;
+mod nesting;
+mod target;
+mod text;
+
+pub use format::{Format, recognise};
+
+use guard::Guard;
 use inkwell::context::Context;
-use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::Module;
 use sha2::{Digest, Sha256};
+use std::fs::File;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-/// The inputs, linked into one verified module.
+/// The most bytes that the inputs may hold together.
+pub const MAX_INPUT_BYTES: u64 = 2 << 30;
+/// How deeply types, and constants, may nest.
+pub const MAX_NESTING: u32 = 1024;
+/// The longest chain of metadata nodes.
+pub const MAX_METADATA_DEPTH: u32 = 20_000;
+/// The release of LLVM that reads the inputs.
+pub const LLVM_RELEASE: u32 = 19;
+
+/// The inputs, linked into one verified module that has a triple and a data layout.
 pub struct Loaded<'ctx> {
     pub module: Module<'ctx>,
     /// SHA-256 over the input files, in hexadecimal.
@@ -21,26 +46,126 @@ pub struct LoadError {
     pub remedy: String,
 }
 
+/// Links the files, in order, into one module.
+///
+/// When a corrupt file makes LLVM crash or run away, its state cannot be recovered: the process then prints the
+/// error and ends with status 2. From the first call on, LLVM no longer verifies modules as it parses them.
 pub fn load<'ctx>(context: &'ctx Context, paths: &[PathBuf]) -> Result<Loaded<'ctx>, LoadError> {
-    let mut hasher = Sha256::new();
-    let mut program: Option<Module> = None;
-    for path in paths {
-        let mut bytes = std::fs::read(path).map_err(|cause| error(path, cause, "check the path"))?;
-        hasher.update((bytes.len() as u64).to_le_bytes());
-        hasher.update(&bytes);
-        bytes.push(0);
-        let buffer = MemoryBuffer::create_from_memory_range_copy(&bytes, "program");
-        let module = context.create_module_from_ir(buffer).map_err(|cause| error(path, cause, "compile it again"))?;
-        module.verify().map_err(|cause| error(path, cause, "compile it again"))?;
-        match &program {
-            Some(linked) => linked.link_in_module(module).map_err(|cause| error(path, cause, "rename a symbol"))?,
-            None => program = Some(module),
+    let Some(last) = paths.last() else {
+        return Err(Fault::new("no file was given", "name a .bc or .ll file").at(Path::new("input")));
+    };
+    ffi::leave_verification_to_us();
+    with_deep_stack(|| {
+        let mut hasher = Sha256::new();
+        let mut total = 0;
+        let mut inputs = Vec::new();
+        for path in paths {
+            let bytes = read(path, MAX_INPUT_BYTES - total).map_err(|fault| fault.at(path))?;
+            total += bytes.len() as u64;
+            hasher.update((bytes.len() as u64).to_le_bytes());
+            hasher.update(&bytes);
+            let _guard = Guard::new(path, total);
+            inputs.push(Input { path, module: parse(context, path, bytes).map_err(|fault| fault.at(path))? });
         }
-    }
-    let module = program.ok_or_else(|| error(Path::new("input"), "no file was given", "name a .bc or .ll file"))?;
-    Ok(Loaded { module, hash: format!("{:x}", hasher.finalize()) })
+        let _guard = Guard::new(last, total);
+        target::settle(&inputs)?;
+        Ok(Loaded { module: link::link(context, inputs)?, hash: format!("{:x}", hasher.finalize()) })
+    })
 }
 
-fn error(file: &Path, cause: impl ToString, remedy: &str) -> LoadError {
-    LoadError { file: file.to_owned(), cause: cause.to_string(), remedy: remedy.to_owned() }
+/// Runs `work` on this thread, with a stack that is enough for LLVM to recurse over any module that [`load`] accepts.
+pub fn with_deep_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 20, 256 << 20, work)
+}
+
+struct Input<'path, 'ctx> {
+    path: &'path Path,
+    module: Module<'ctx>,
+}
+
+/// What is wrong with a file, before its name is known.
+#[derive(Debug, PartialEq)]
+pub struct Fault {
+    pub cause: String,
+    pub remedy: String,
+}
+
+impl Fault {
+    fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { cause: cause.into(), remedy: remedy.into() }
+    }
+
+    fn at(self, file: &Path) -> LoadError {
+        LoadError { file: file.to_owned(), cause: self.cause, remedy: self.remedy }
+    }
+}
+
+const COMPILE_AGAIN: &str = "compile it again";
+const EMIT_BITCODE: &str = "compile the source with `clang-19 -emit-llvm -c` and give the .bc file";
+
+fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Fault> {
+    let unreadable = |error: std::io::Error| match error.kind() {
+        ErrorKind::NotFound => Fault::new("there is no such file", "check the path"),
+        ErrorKind::IsADirectory => Fault::new("this is a directory", "name the .bc or .ll files in it"),
+        _ => Fault::new(format!("cannot be read: {error}"), "check the path and its permissions"),
+    };
+    let too_large = || {
+        let cause = format!("the input is larger than the limit of {} GiB", MAX_INPUT_BYTES >> 30);
+        Fault::new(cause, "give bitcode in place of text, or compile it with less debug info")
+    };
+    let file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    if size > limit {
+        return Err(too_large());
+    }
+    // A device or a pipe has no size, so look at the start before reading on.
+    let mut bytes = Vec::new();
+    (&file).take(format::SAMPLE_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
+    format::refuse_foreign(&bytes)?;
+    bytes.reserve_exact((size as usize).saturating_sub(bytes.len()) + 1);
+    (&file).take((limit + 1).saturating_sub(bytes.len() as u64)).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
+}
+
+fn parse<'ctx>(context: &'ctx Context, path: &Path, mut bytes: Vec<u8>) -> Result<Module<'ctx>, Fault> {
+    let module = match recognise(&bytes)? {
+        Format::Bitcode => ffi::parse(context, &mut bytes).map_err(|message| {
+            let message = message.strip_prefix("program: error: ").unwrap_or(&message);
+            let message = message.split_once(" (Producer: ").map_or(message, |(cause, _)| cause);
+            Fault::new(format!("the bitcode is corrupt ({})", excerpt(message, 1)), COMPILE_AGAIN)
+        })?,
+        Format::Text => {
+            let mut source = text::decode(bytes);
+            text::check(&source)?;
+            ffi::parse(context, &mut source).map_err(|message| text::explain(path, &source, &message))?
+        }
+    };
+    nesting::check(&module)?;
+    verify(&module).map_err(|message| Fault::new(format!("the IR is invalid: {message}"), COMPILE_AGAIN))?;
+    Ok(module)
+}
+
+/// Like llc, goes on without debug info that is broken or of another version.
+fn verify(module: &Module) -> Result<(), String> {
+    if !ffi::has_current_debug_info(module) {
+        module.strip_debug_info();
+    }
+    let mut verdict = module.verify();
+    if verdict.is_err() && module.strip_debug_info() {
+        verdict = module.verify();
+    }
+    verdict.map_err(|message| excerpt(&String::from_utf8_lossy(message.to_bytes()), 2))
+}
+
+/// The first lines of one of LLVM's messages, which may quote any amount of the file, as one printable line.
+fn excerpt(message: &str, lines: usize) -> String {
+    const MAX_CHARACTERS: usize = 240;
+    let lines =
+        message.lines().map(|line| line.trim().trim_end_matches('!')).filter(|line| !line.is_empty()).take(lines);
+    let joined = lines.collect::<Vec<_>>().join(": ");
+    let mut shown: String = joined.chars().take(MAX_CHARACTERS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if joined.chars().nth(MAX_CHARACTERS).is_some() {
+        shown.push_str("...");
+    }
+    shown
 }

@@ -1,0 +1,79 @@
+//! Tells what a file is from its bytes, without LLVM.
+
+use super::{EMIT_BITCODE, Fault, LLVM_RELEASE, bitstream, excerpt};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Bitcode,
+    Text,
+}
+
+/// Refuses what is plainly not IR, and bitcode that is cut short or too new.
+pub fn recognise(bytes: &[u8]) -> Result<Format, Fault> {
+    refuse_foreign(bytes)?;
+    if !bitstream::is_bitcode(bytes) {
+        return Ok(Format::Text);
+    }
+    let outline = bitstream::outline(bytes);
+    if let Some(release) = outline.producer.as_deref().and_then(|producer| producer.strip_prefix("LLVM")) {
+        refuse_newer(release)?;
+    }
+    if let Some(damage) = outline.damage {
+        return Err(Fault::new(format!("the bitcode is {damage}"), "copy or compile it again"));
+    }
+    if outline.modules > 1 {
+        let remedy = "give each in a file of its own, and compile without -fsplit-lto-unit";
+        return Err(Fault::new(format!("the file holds {} modules", outline.modules), remedy));
+    }
+    Ok(Format::Bitcode)
+}
+
+/// How much of a file [`refuse_foreign`] looks at.
+pub(super) const SAMPLE_BYTES: u64 = 4096;
+
+pub(super) fn refuse_foreign(bytes: &[u8]) -> Result<(), Fault> {
+    const UNPACK: &str = "unpack it and give the .bc or .ll file";
+    const JOIN: &str = "if it holds bitcode, join its members with `llvm-link-19 FILE -o FILE.bc`";
+    const SIGNATURES: &[(&[u8], &str, &str)] = &[
+        (b"\x7fELF", "a native (ELF) object or program", EMIT_BITCODE),
+        (b"\xcf\xfa\xed\xfe", "a native (Mach-O) object or program", EMIT_BITCODE),
+        (b"\xca\xfe\xba\xbe", "a native (Mach-O) object or program", EMIT_BITCODE),
+        (b"\x64\x86", "a native (COFF) object", EMIT_BITCODE),
+        (b"\x64\xaa", "a native (COFF) object", EMIT_BITCODE),
+        (b"MZ", "a native (PE) program", EMIT_BITCODE),
+        (b"\0asm", "a WebAssembly module", EMIT_BITCODE),
+        (b"CPCH", "a precompiled header", EMIT_BITCODE),
+        (b"!<arch>\n", "an archive", JOIN),
+        (b"!<thin>\n", "an archive", JOIN),
+        (b"\x1f\x8b", "a gzip file", UNPACK),
+        (b"\xfd7zXZ", "an xz file", UNPACK),
+        (b"\x28\xb5\x2f\xfd", "a zstd file", UNPACK),
+        (b"PK\x03\x04", "a zip file", UNPACK),
+    ];
+    if bytes.is_empty() {
+        return Err(Fault::new("the file is empty", EMIT_BITCODE));
+    }
+    if let Some((_, kind, remedy)) = SIGNATURES.iter().find(|(signature, ..)| bytes.starts_with(signature)) {
+        return Err(Fault::new(format!("this is {kind}, not LLVM IR"), *remedy));
+    }
+    let wide_text = bytes.starts_with(b"\xff\xfe") || bytes.starts_with(b"\xfe\xff");
+    if !wide_text && !bitstream::is_bitcode(bytes) && bytes.iter().take(SAMPLE_BYTES as usize).any(|&byte| byte == 0) {
+        return Err(Fault::new("this is binary data, but not LLVM bitcode", EMIT_BITCODE));
+    }
+    Ok(())
+}
+
+/// `release` starts with a version, such as `22.1.2`.
+pub(super) fn refuse_newer(release: &str) -> Result<(), Fault> {
+    if major_version(release).is_none_or(|major| major <= LLVM_RELEASE) {
+        return Ok(());
+    }
+    Err(Fault::new(
+        format!("written by LLVM {}, and colorstack reads LLVM {LLVM_RELEASE} and older", excerpt(release, 1)),
+        format!("compile it with clang-{LLVM_RELEASE}, or another compiler that is built on LLVM 14 to {LLVM_RELEASE}"),
+    ))
+}
+
+pub(super) fn major_version(release: &str) -> Option<u32> {
+    release.split('.').next()?.parse().ok()
+}
