@@ -4,6 +4,7 @@
 //! and tags the frames, and links the runtime last, so that neither pass sees the other's code or the runtime's.
 
 pub mod cli;
+pub mod driver;
 pub mod ir;
 mod output;
 pub mod program;

@@ -1,6 +1,7 @@
 //! Finds the project's commands and the outside tools.
 
 use std::env;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -12,14 +13,21 @@ pub const SYSROOT: &str = "/usr/aarch64-linux-gnu";
 
 /// One of the project's commands, such as `colorstack-analyze`.
 pub fn command(name: &str) -> Command {
-    Command::new(command_path(name))
+    let mut command = Command::new(command_path(name));
+    command.env("PATH", search_path());
+    command
+}
+
+/// A `PATH` on which the project's commands come first.
+pub fn search_path() -> OsString {
+    let system = env::var_os("PATH").unwrap_or_default();
+    env::join_paths(command_folders().into_iter().chain(env::split_paths(&system))).unwrap_or(system)
 }
 
 /// Looks in the folders that `COLORSTACK_BIN` lists, as `PATH` does, and then in [`build_dir`].
 pub fn command_path(name: &str) -> PathBuf {
-    let folders = env::var_os("COLORSTACK_BIN").unwrap_or_default();
-    let chosen = env::split_paths(&folders).map(|folder| folder.join(name)).find(|path| path.is_file());
-    chosen.and_then(|path| std::path::absolute(path).ok()).unwrap_or_else(|| build_dir().join(name))
+    let found = command_folders().into_iter().map(|folder| folder.join(name)).find(|path| path.is_file());
+    found.unwrap_or_else(|| build_dir().join(name))
 }
 
 /// The folder of the running build, such as `target/release`.
@@ -60,4 +68,9 @@ pub fn qemu_with(options: &[&str], program: &Path) -> Command {
     // qemu-user faults on `dc zva` through a tagged pointer; the tunable picks a memset without it.
     qemu.args(["-L", SYSROOT, "-E", "GLIBC_TUNABLES=glibc.cpu.name=kunpeng920"]).args(options).arg(program);
     qemu
+}
+
+fn command_folders() -> Vec<PathBuf> {
+    let chosen = env::var_os("COLORSTACK_BIN").unwrap_or_default();
+    env::split_paths(&chosen).filter_map(|folder| std::path::absolute(folder).ok()).chain([build_dir()]).collect()
 }

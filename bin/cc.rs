@@ -1,0 +1,5 @@
+use colorstack_instrumenter::driver::compile::{self, Language};
+
+fn main() -> std::process::ExitCode {
+    compile::main(Language::C)
+}

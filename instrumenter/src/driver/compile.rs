@@ -1,0 +1,139 @@
+//! `colorstack-cc` and `colorstack-c++`.
+
+use super::arguments::{join, prefixed, response_file};
+use super::options::{CommandLine, VARIABLE};
+use super::{conclude, tools};
+use anyhow::{Context, Result, bail};
+use std::ffi::OsString;
+use std::os::unix::process::CommandExt;
+use std::process::ExitCode;
+
+/// Recorded in bitcode that was compiled without optimisation, since a link line often has no `-O` to say so.
+pub(super) const UNOPTIMISED: &str = "colorstack-cc -O0";
+
+/// Arguments of more bytes than this reach clang in a response file.
+const LONGEST_COMMAND_LINE: usize = 100_000;
+
+/// clang's options whose next word may look like an option of clang's own.
+const FORWARDING: [&str; 7] = ["-Xlinker", "-Xclang", "-Xassembler", "-Xpreprocessor", "-Xanalyzer", "-mllvm", "-o"];
+
+/// Sanitizers that move the stack, tag it, or look up shadow memory by an untagged address.
+const CLASHING_SANITIZERS: [&str; 8] =
+    ["address", "hwaddress", "memory", "thread", "dataflow", "memtag", "memtag-stack", "safe-stack"];
+
+#[derive(Clone, Copy)]
+pub enum Language {
+    C,
+    Cxx,
+}
+
+pub fn main(language: Language) -> ExitCode {
+    match language {
+        Language::C => conclude("colorstack-cc", compile("clang")),
+        Language::Cxx => conclude("colorstack-c++", compile("clang++")),
+    }
+}
+
+fn compile(clang: &str) -> Result<()> {
+    let line = CommandLine::read()?;
+    let arguments = clang_arguments(line.theirs)?;
+    let mut clang = tools::llvm(clang);
+    clang.env(VARIABLE, join(&line.ours));
+    if arguments.iter().map(|word| word.len() + 1).sum::<usize>() > LONGEST_COMMAND_LINE {
+        let folder = tools::temporary_folder()?;
+        return tools::run(clang.arg(response_file(&arguments, &folder.path().join("arguments"))?));
+    }
+    Err(clang.args(arguments).exec()).with_context(|| tools::cannot_start(&clang))
+}
+
+/// What the user's arguments ask for, as far as it matters here.
+#[derive(Default)]
+struct Request {
+    /// The arguments, without those that would keep the program from the hardening linker.
+    kept: Vec<OsString>,
+    assembly: bool,
+    optimised: bool,
+    records_command_line: bool,
+    sanitizers: Vec<String>,
+}
+
+fn clang_arguments(given: Vec<OsString>) -> Result<Vec<OsString>> {
+    let request = Request::read(given);
+    if let Some(name) = request.sanitizers.iter().find(|name| CLASHING_SANITIZERS.contains(&name.as_str())) {
+        bail!("-fsanitize={name} cannot work on a tagged stack; drop it, or make this build with plain clang");
+    }
+    let mut ours = vec!["--target=aarch64-linux-gnu", "--start-no-unused-arguments", "-fuse-ld=lld"];
+    // With -flto, -S would write IR, and the builds that ask for assembly go on to read or assemble it.
+    if !request.assembly {
+        ours.push("-flto=full");
+        if !request.optimised && !request.records_command_line {
+            ours.extend(["-Xclang", "-record-command-line", "-Xclang", UNOPTIMISED]);
+        }
+    }
+    let linker = [prefixed("--ld-path=", tools::sibling("colorstack-ld")), "--end-no-unused-arguments".into()];
+    Ok(ours.into_iter().map(OsString::from).chain(linker).chain(request.kept).collect())
+}
+
+impl Request {
+    fn read(given: Vec<OsString>) -> Self {
+        let mut request = Self::default();
+        let mut words = given.into_iter();
+        while let Some(word) = words.next() {
+            let text = word.to_string_lossy();
+            let (name, value) = text.split_once('=').unwrap_or((&text, ""));
+            match name {
+                "-flto" | "-fno-lto" | "-ffat-lto-objects" | "-funified-lto" | "-fuse-ld" | "--ld-path" => continue,
+                // libtool asks for the linker by this name, and the host's own cannot read AArch64 objects.
+                "-print-prog-name" | "--print-prog-name" if value == "ld" => {
+                    request.kept.push("-print-prog-name=ld.lld".into());
+                    continue;
+                }
+                _ if FORWARDING.contains(&&*text) => {
+                    request.kept.extend([word].into_iter().chain(words.next()));
+                    continue;
+                }
+                "-S" | "--assemble" => request.assembly = true,
+                "-frecord-command-line" | "-frecord-gcc-switches" => request.records_command_line = true,
+                "-fsanitize" => request.sanitizers.extend(value.split(',').map(String::from)),
+                "-fno-sanitize" => {
+                    request.sanitizers.retain(|on| value.split(',').all(|off| off != on && off != "all"))
+                }
+                "--optimize" => request.optimised = value != "0",
+                _ if name.starts_with("-O") && !name.starts_with("-Obj") => request.optimised = name != "-O0",
+                _ => {}
+            }
+            request.kept.push(word);
+        }
+        request
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(line: &str) -> Request {
+        Request::read(line.split(' ').map(OsString::from).collect())
+    }
+
+    #[test]
+    fn nothing_keeps_a_program_from_the_hardening_linker() {
+        assert_eq!(
+            read("-fno-lto a.c -flto=thin -fuse-ld=gold --ld-path=ld -flto-jobs=2").kept,
+            ["a.c", "-flto-jobs=2"]
+        );
+    }
+
+    #[test]
+    fn forwarded_words_are_not_clangs() {
+        let request = read("-Xlinker -S -Xlinker -O1");
+        assert!(!request.assembly && !request.optimised);
+        assert_eq!(request.kept.len(), 4);
+    }
+
+    #[test]
+    fn the_last_flag_decides() {
+        assert!(read("-O0 -Os").optimised && !read("-O2 -O0").optimised);
+        assert_eq!(read("-fsanitize=address,undefined -fno-sanitize=address").sanitizers, ["undefined"]);
+    }
+}

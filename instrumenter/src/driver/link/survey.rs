@@ -1,0 +1,96 @@
+//! lld's first run: the whole program's bitcode, and what it was made from.
+
+use super::inputs::{Content, Inputs, Part};
+use super::{Link, print_diagnostics};
+use crate::driver::arguments::prefixed;
+use crate::driver::tools;
+use anyhow::Result;
+use std::collections::HashSet;
+use std::ffi::{OsStr, OsString};
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+pub struct Survey {
+    /// All the bitcode that the link loaded, merged and optimised.
+    pub module: PathBuf,
+    pub inputs: Inputs,
+    /// The symbols for which lld extracted native members of archives.
+    pub extracting_symbols: Vec<OsString>,
+    /// lld's warnings.
+    pub diagnostics: Vec<u8>,
+}
+
+impl Survey {
+    pub fn bitcode(&self) -> impl Iterator<Item = &Part> {
+        self.inputs.loaded().filter(|part| part.is_bitcode())
+    }
+}
+
+impl Link<'_> {
+    pub(super) fn survey(&self) -> Result<Survey> {
+        let survey = self.merge_bitcode(Vec::new())?;
+        // lld writes this index only for ThinLTO objects, which it would leave out of the merged module.
+        if !self.temporary("program.bc.index.bc").exists() {
+            return Ok(survey);
+        }
+        let without_summary = |bitcode: &Path| tools::run(tools::llvm("llvm-link").arg(bitcode).arg("-o").arg(bitcode));
+        let merged = self.merge_bitcode(survey.inputs.remap(&self.temporary("full"), Some(&without_summary))?)?;
+        Ok(Survey { diagnostics: merged.diagnostics, ..survey })
+    }
+
+    fn merge_bitcode(&self, remapped: Vec<OsString>) -> Result<Survey> {
+        let [module, archives, extractions] =
+            ["program.bc", "archives", "extractions"].map(|name| self.temporary(name));
+        let mut words = self.line.words.clone();
+        words.extend(remapped);
+        words.extend(["--lto-emit-llvm".into(), format!("--lto-O{}", self.optimiser_level()).into()]);
+        words.extend(["-o".into(), module.clone().into()]);
+        let mut listing = ["--trace", "--no-demangle", "--save-temps=combinedindex"].map(OsString::from).to_vec();
+        listing.extend([prefixed("--print-archive-stats=", &archives), prefixed("--why-extract=", &extractions)]);
+
+        let mut lld = self.lld([words.clone(), listing].concat())?;
+        let merged = tools::capture(&mut lld)?;
+        if !merged.status.success() {
+            // Once more, so that the errors have demangled names.
+            tools::run(&mut self.lld(words)?)?;
+            print_diagnostics(&merged.stderr);
+            tools::check(&lld, merged.status)?;
+        }
+
+        // Both tables are missing when lld was only asked for its version or its help.
+        let [archives, extractions] = [archives, extractions].map(|table| fs::read(table).unwrap_or_default());
+        let on_demand = self.line.files.iter().filter(|(_, on_demand)| *on_demand).map(|(path, _)| path.as_os_str());
+        let searched = rows(&archives).map(|[_, _, archive]| archive).chain(on_demand);
+        let inputs = Inputs::read(lines(&merged.stdout), searched)?;
+        let native: HashSet<_> = inputs.own_native(self.line.sysroot.as_deref()).map(|part| &*part.name).collect();
+        let extracting = rows(&extractions).filter(|[_, member, _]| native.contains(member));
+        let extracting_symbols = extracting.map(|[_, _, symbol]| symbol.to_owned()).collect();
+        Ok(Survey { module, inputs, extracting_symbols, diagnostics: merged.stderr })
+    }
+
+    /// Without a level on the line, a debug build stays one, and any other is optimised.
+    fn optimiser_level(&self) -> u8 {
+        if self.line.relocatable {
+            return 0;
+        }
+        self.line.level.unwrap_or_else(|| {
+            let named = self.line.files.iter().filter_map(|(path, _)| Some(Content::of(&fs::read(path).ok()?)));
+            let named: Vec<_> = named.collect();
+            let [optimised, debug] = [false, true].map(|unoptimised| named.contains(&Content::Bitcode { unoptimised }));
+            if debug && !optimised { 0 } else { 2 }
+        })
+    }
+}
+
+fn lines(text: &[u8]) -> impl Iterator<Item = &OsStr> {
+    text.split(|&byte| byte == b'\n').map(OsStr::from_bytes)
+}
+
+/// The rows of one of lld's three-column tables, below its heading.
+fn rows(table: &[u8]) -> impl Iterator<Item = [&OsStr; 3]> {
+    lines(table).skip(1).filter_map(|line| {
+        let mut cells = line.as_bytes().splitn(3, |&byte| byte == b'\t').map(OsStr::from_bytes);
+        Some([cells.next()?, cells.next()?, cells.next()?])
+    })
+}

@@ -1,0 +1,58 @@
+//! Finds and runs LLVM's tools and colorstack's other commands.
+
+use anyhow::{Context, Result};
+use std::env;
+use std::path::PathBuf;
+use std::process::{Command, ExitStatus, Output};
+use tempfile::TempDir;
+
+/// A tool ended with this status, after printing its own message.
+#[derive(Debug, thiserror::Error)]
+#[error("a tool ended with status {0}")]
+pub struct Failed(pub u8);
+
+/// A tool of LLVM 19: `NAME` in the folder that `COLORSTACK_LLVM` names, or else `NAME-19` on the `PATH`.
+pub fn llvm(name: &str) -> Command {
+    match env::var_os("COLORSTACK_LLVM").filter(|folder| !folder.is_empty()) {
+        Some(folder) => Command::new(PathBuf::from(folder).join(name)),
+        None => Command::new(format!("{name}-19")),
+    }
+}
+
+/// Another of colorstack's commands: beside this one, or else on the `PATH`.
+pub fn sibling(name: &str) -> PathBuf {
+    let beside = env::current_exe().ok().map(|this| this.with_file_name(name));
+    beside.filter(|path| path.is_file()).unwrap_or_else(|| name.into())
+}
+
+pub fn run(command: &mut Command) -> Result<()> {
+    let status = command.status().with_context(|| cannot_start(command))?;
+    check(command, status)
+}
+
+/// Runs a tool and keeps what it prints, whatever its status.
+pub fn capture(command: &mut Command) -> Result<Output> {
+    command.output().with_context(|| cannot_start(command))
+}
+
+pub fn check(command: &Command, status: ExitStatus) -> Result<()> {
+    match status.code() {
+        Some(0) => Ok(()),
+        Some(code) => Err(Failed(code as u8).into()),
+        None => anyhow::bail!("{} was ended by {status}", command.get_program().display()),
+    }
+}
+
+pub fn cannot_start(command: &Command) -> String {
+    let name = command.get_program().to_string_lossy();
+    let remedy = match &*name {
+        _ if name.starts_with("colorstack-") => "keep all of colorstack's commands in one folder",
+        _ if name.starts_with("qemu-") => "install qemu-user",
+        _ => "install clang-19, lld-19 and llvm-19, or set COLORSTACK_LLVM to the folder of LLVM 19's tools",
+    };
+    format!("cannot start {name} ({remedy})")
+}
+
+pub fn temporary_folder() -> Result<TempDir> {
+    TempDir::with_prefix("colorstack-").context("cannot make a temporary folder (set TMPDIR to a writable one)")
+}
