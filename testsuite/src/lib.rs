@@ -16,11 +16,14 @@
 
 pub mod cases;
 pub mod corpus;
+pub mod debian;
 
 mod process;
 mod scratch;
+mod tally;
 mod tools;
 
 pub use process::{Finished, Run};
 pub use scratch::{Protect, Scratch};
+pub use tally::Tally;
 pub use tools::*;

@@ -30,7 +30,7 @@ pub trait Run {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Finished {
     /// The command line, for messages.
     pub command: String,

@@ -1,5 +1,7 @@
 //! Finds the project's commands and the outside tools.
 
+use crate::Run;
+use anyhow::Result;
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -68,6 +70,11 @@ pub fn qemu_with(options: &[&str], program: &Path) -> Command {
     // qemu-user faults on `dc zva` through a tagged pointer; the tunable picks a memset without it.
     qemu.args(["-L", SYSROOT, "-E", "GLIBC_TUNABLES=glibc.cpu.name=kunpeng920"]).args(options).arg(program);
     qemu
+}
+
+/// Whether a program or library carries colorstack's runtime.
+pub fn is_hardened(file: &Path) -> Result<bool> {
+    Ok(Command::new("llvm-nm-19").arg(file).succeed()?.contains("__colorstack"))
 }
 
 fn command_folders() -> Vec<PathBuf> {

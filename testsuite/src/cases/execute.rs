@@ -24,7 +24,13 @@ impl Case {
 
     /// Generates code for one of the case's modules, and links it with the libraries that the case needs.
     pub fn executable(&self, scratch: &Scratch, module: &Path, level: &str) -> Result<PathBuf> {
+        self.executable_with(scratch, module, level, &[])
+    }
+
+    /// The same, with more flags for the link.
+    pub fn executable_with(&self, scratch: &Scratch, module: &Path, level: &str, more: &[&str]) -> Result<PathBuf> {
         let mut flags = self.flags("ldflags");
+        flags.extend(more.iter().map(|&flag| flag.into()));
         if self.name.ends_with(".cpp") {
             flags.push("-lstdc++".into());
         }
@@ -45,24 +51,34 @@ impl Case {
                 .with_context(|| format!("with --protect {}", hardened.protect.name()))?;
         }
         if self.kind == Kind::Stops {
-            let plain = self.run(&self.executable(scratch, &module, level)?)?;
-            let output = plain.text();
-            ensure!(
-                !plain.status.success() && (output.contains("breach") || output.contains("not stopped")),
-                "unhardened, the case must print \"breach\" or \"not stopped\" and fail; it printed {output:?} and \
-                 ended with {}",
-                plain.status
-            );
+            expect_breach(self.run(&self.executable(scratch, &module, level)?)?)?;
         }
         Ok(())
     }
 
     fn check_hardened(&self, scratch: &Scratch, module: &Path, level: &str) -> Result<()> {
-        let output = self.run(&self.executable(scratch, module, level)?)?.success()?.text();
-        ensure!(output == "ok\n", "printed {output:?}");
+        expect_ok(self.run(&self.executable(scratch, module, level)?)?)?;
         if command_path("colorstack-verify").exists() {
             command("colorstack-verify").arg(module).succeed()?;
         }
         Ok(())
     }
+}
+
+/// What every hardened case must do.
+pub fn expect_ok(hardened: Finished) -> Result<()> {
+    let output = hardened.success()?.text();
+    ensure!(output == "ok\n", "printed {output:?}");
+    Ok(())
+}
+
+/// What a case under `stops` must do unhardened, to show that its memory error is real.
+pub fn expect_breach(plain: Finished) -> Result<()> {
+    let output = plain.text();
+    ensure!(
+        !plain.status.success() && (output.contains("breach") || output.contains("not stopped")),
+        "unhardened, the case must print \"breach\" or \"not stopped\" and fail; it printed {output:?} and ended with {}",
+        plain.status
+    );
+    Ok(())
 }

@@ -12,12 +12,12 @@
 mod classify;
 mod execute;
 
-pub use execute::Hardened;
+pub use execute::{Hardened, expect_breach, expect_ok};
 
 use crate::{Run, Scratch, fixture};
 use anyhow::{Context, Result};
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,12 +44,9 @@ pub fn all() -> Result<Vec<Case>> {
     let mut cases = Vec::new();
     for (kind, folder) in [(Kind::Classify, "classify"), (Kind::Runs, "runs"), (Kind::Stops, "stops")] {
         for entry in fs::read_dir(fixture("cases").join(folder))? {
-            let entry = entry?;
-            let path = entry.path();
+            let path = entry?.path();
             if path.extension().is_some_and(|ending| ["c", "cpp", "ll"].iter().any(|known| ending == *known)) {
-                let name = format!("{folder}/{}", entry.file_name().display());
-                let text = fs::read_to_string(&path).with_context(|| format!("cannot read {name}"))?;
-                cases.push(Case { kind, name, path, text });
+                cases.push(Case::open(kind, &path)?);
             }
         }
     }
@@ -58,6 +55,12 @@ pub fn all() -> Result<Vec<Case>> {
 }
 
 impl Case {
+    pub fn open(kind: Kind, path: &Path) -> Result<Self> {
+        let [file, folder] = [0, 1].map(|up| path.iter().nth_back(up).unwrap_or_default().display());
+        let text = fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Ok(Self { kind, name: format!("{folder}/{file}"), path: path.to_owned(), text })
+    }
+
     /// Checks the case at each of its levels.
     pub fn check(&self) -> Result<()> {
         for level in self.levels() {
