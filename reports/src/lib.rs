@@ -3,6 +3,7 @@
 pub mod classification;
 pub mod decode;
 pub mod json;
+pub mod layout;
 pub mod output;
 
 pub use classification::*;
