@@ -10,6 +10,9 @@ use sha2::{Digest, Sha256};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+/// The JSON Schema of the file.
+pub const SCHEMA: &str = include_str!("../schema/classification.schema.json");
+
 const REMAKE: &str = "make it again with `colorstack-analyze --report json`";
 
 #[derive(Debug, thiserror::Error)]
@@ -41,7 +44,7 @@ pub enum Problem {
          and use a hint or `--models` to change a verdict"
     )]
     Edited,
-    #[error("the file was saved in a legacy code page that changed its names; save it as UTF-8, or {REMAKE}")]
+    #[error("the file is damaged, or was saved in a legacy code page that changed its names; save it as UTF-8, or {REMAKE}")]
     CodePage,
 }
 
@@ -79,13 +82,9 @@ impl Classification {
 /// Decodes a file for `parser`, and puts its path on what goes wrong.
 pub(crate) fn read_with<T>(path: &Path, parser: impl Fn(&str) -> Result<T, Problem>) -> Result<T, ReadError> {
     let text = read_text(path)?;
-    let parsed = parser(&text.content).and_then(|parsed| {
-        // Only the checksum can confirm a guessed code page.
-        if text.encoding == Encoding::Latin1 {
-            verify(&mut parse(&text.content)?).map_err(|_| Problem::CodePage)?;
-        }
-        Ok(parsed)
-    });
+    // Only the checksum can confirm a guessed code page.
+    let misread = text.encoding == Encoding::Latin1 && parse(&text.content).is_ok_and(|mut v| verify(&mut v).is_err());
+    let parsed = if misread { Err(Problem::CodePage) } else { parser(&text.content) };
     parsed.map_err(|problem| ReadError::Content { path: path.to_owned(), problem })
 }
 

@@ -1,0 +1,214 @@
+//! SARIF 2.1.0, for code scanning.
+
+use crate::names::{counted, demangle, demangle_quoted, short_name, stable_name};
+use crate::report::{Entry, Repeats, Report, base_name};
+use crate::{Class, Location, OutsideKind, Reason, Step, StepKind};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
+const ROOT: &str = "%SRCROOT%";
+const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
+
+/// Unsafe allocations are warnings. Protected ones that rest on a hint or a user's model are notes.
+///
+/// Paths are relative to `project`. Code scanning refuses a result without a file, so one that has no debug info is
+/// placed in `module`.
+pub fn render(report: &Report, project: &Path, module: &Path) -> String {
+    let mut writer = Writer { report, project, module, rules: Vec::new(), artifacts: BTreeMap::new() };
+    let mut seen = Repeats::default();
+    let mut results = Vec::new();
+    for entry in &report.entries {
+        // Protected allocations are numbered too, so that mending one leaves its namesakes' fingerprints alone.
+        let fingerprint = format!("{:x}", Sha256::digest(seen.number(identity(entry))));
+        results.extend(writer.result(entry, &fingerprint[..32]));
+    }
+    let classification = report.classification;
+    let log = json!({
+        "$schema": SCHEMA,
+        "version": "2.1.0",
+        "runs": [{
+            "tool": {"driver": {"name": "colorstack", "version": classification.version, "rules": writer.rules}},
+            "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": writer.notifications()}],
+            "originalUriBaseIds": {ROOT: {"description": {"text": "The root of the program's sources."}}},
+            "columnKind": "utf16CodeUnits",
+            "results": results,
+            "properties": {
+                "moduleHash": classification.module_hash,
+                "allocations": report.total().count,
+                "protected": report.protected().count,
+            },
+        }],
+    });
+    format!("{log:#}\n")
+}
+
+struct Writer<'a> {
+    report: &'a Report<'a>,
+    project: &'a Path,
+    module: &'a Path,
+    rules: Vec<Value>,
+    /// The `artifactLocation` of each source file that was named.
+    artifacts: BTreeMap<&'a str, Value>,
+}
+
+impl<'a> Writer<'a> {
+    fn result(&mut self, entry: &'a Entry, fingerprint: &str) -> Option<Value> {
+        let allocation = entry.allocation;
+        let reason = allocation.reasons.first()?;
+        let users_word = allocation.users_word();
+        let rule = match allocation.class {
+            Class::Unsafe => unsafe_rule(reason),
+            _ if users_word.is_some() => trust_rule(),
+            _ => return None,
+        };
+        let size = allocation.size.map_or("dynamic size".into(), |size| counted(size, "byte"));
+        let text = format!(
+            "`{}` ({size}) in `{}` is {}: {}.{}",
+            entry.name(),
+            short_name(&entry.function.name),
+            allocation.class.name(),
+            demangle_quoted(&reason.message),
+            users_word.map_or(String::new(), |word| format!(" The verdict {word}.")),
+        );
+        let physical = match entry.position() {
+            Some((file, line)) => json!({"artifactLocation": self.artifact(file), "region": {"startLine": line}}),
+            None => self.in_module(),
+        };
+        let mut result = json!({
+            "ruleId": rule["id"],
+            "level": rule["defaultConfiguration"]["level"],
+            "message": message(&text),
+            "locations": [{"physicalLocation": physical, "logicalLocations": logical(&entry.function.name)}],
+            "partialFingerprints": {"colorstackAllocation/v1": fingerprint, "primaryLocationLineHash": fingerprint},
+            "properties": {"class": allocation.class, "size": allocation.size, "restsOn": allocation.rests_on},
+        });
+        result["ruleIndex"] = self.rule_index(rule).into();
+        if !reason.steps.is_empty() {
+            result["codeFlows"] = json!([{"threadFlows": [{"locations": self.flow(&reason.steps)}]}]);
+        }
+        Some(result)
+    }
+
+    fn rule_index(&mut self, rule: Value) -> usize {
+        self.rules.iter().position(|known| known["id"] == rule["id"]).unwrap_or_else(|| {
+            self.rules.push(rule);
+            self.rules.len() - 1
+        })
+    }
+
+    fn flow(&mut self, steps: &'a [Step]) -> Vec<Value> {
+        let mut depth = 0u32;
+        let mut flow = Vec::new();
+        for step in steps {
+            let mut text = demangle_quoted(&step.note);
+            if step.locations.len() > 1 {
+                let callers: Vec<_> = step.locations.iter().map(|location| short_name(&location.function)).collect();
+                text += &format!(" (in `{}`)", callers.join("`, inlined into `"));
+            }
+            let physical = match step.place() {
+                Some(place) => self.physical(place),
+                None => {
+                    text += &format!(": {}", step.ir.trim());
+                    self.in_module()
+                }
+            };
+            let location = json!({
+                "physicalLocation": physical,
+                "logicalLocations": logical(&step.function),
+                "message": message(&text),
+            });
+            flow.push(json!({"location": location, "nestingLevel": depth}));
+            match step.kind {
+                StepKind::Passed => depth += 1,
+                StepKind::Returned => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+        }
+        flow
+    }
+
+    fn physical(&mut self, place: &'a Location) -> Value {
+        let mut region = json!({"startLine": place.line});
+        if let Some(column) = self.report.sources.utf16_column(place) {
+            region["startColumn"] = column.into();
+        }
+        json!({"artifactLocation": self.artifact(&place.file), "region": region})
+    }
+
+    fn in_module(&self) -> Value {
+        let within = self.module.canonicalize().ok().and_then(|path| Some(path.strip_prefix(self.project).ok()?.into()));
+        let path: std::path::PathBuf = within.or(self.module.file_name().map(Into::into)).unwrap_or_default();
+        json!({"artifactLocation": artifact_location(&path), "region": {"startLine": 1}})
+    }
+
+    fn artifact(&mut self, file: &'a str) -> Value {
+        let locate = || artifact_location(&self.report.sources.relative_path(file, self.project));
+        self.artifacts.entry(file).or_insert_with(locate).clone()
+    }
+
+    fn notifications(&self) -> Vec<Value> {
+        let classification = self.report.classification;
+        let unknown = classification.outside.iter().filter(|function| function.kind == OutsideKind::Unknown);
+        let unknown: Vec<_> = unknown.map(|function| short_name(&function.name)).collect();
+        let lists = [("Linked in without analysis", &classification.unanalysed), ("Unknown functions", &unknown)];
+        let lists = (lists.into_iter().filter(|(_, names)| !names.is_empty()))
+            .map(|(title, names)| format!("{title}: {}.", names.join(", ")));
+        let sources = (self.artifacts.keys())
+            .filter_map(|file| Some(format!("The source {file} {}.", self.report.sources.status(file).note()?)));
+        lists.chain(sources).map(|text| json!({"level": "note", "message": message(&text)})).collect()
+    }
+}
+
+/// What names an allocation across edits and checkouts.
+fn identity(entry: &Entry) -> String {
+    let file = entry.function.file.as_deref().map_or("", base_name);
+    format!("{file}\0{}\0{}", stable_name(&entry.function.name), entry.allocation.variable.as_deref().unwrap_or(""))
+}
+
+fn unsafe_rule(reason: &Reason) -> Value {
+    let description = reason.kind.describe();
+    let meaning = format!("{} The allocation is therefore unsafe: hardening does not protect it.", description.meaning);
+    rule(&description.id, "warning", description.title, &meaning, description.remedy)
+}
+
+fn trust_rule() -> Value {
+    rule(
+        "taken-on-trust",
+        "note",
+        "Protected on trust",
+        "The verdict rests on a hint or a user model. If that is wrong, the allocation can corrupt protected memory.",
+        "Check that the hint or the model is still true of the code.",
+    )
+}
+
+fn rule(id: &str, level: &str, title: &str, meaning: &str, remedy: &str) -> Value {
+    let name: String = id.split('-').map(|word| word[..1].to_uppercase() + &word[1..]).collect();
+    json!({
+        "id": id,
+        "name": name,
+        "shortDescription": {"text": title},
+        "fullDescription": {"text": meaning},
+        "help": {"text": format!("{meaning} {remedy}"), "markdown": format!("{meaning}\n\n**Remedy.** {remedy}")},
+        "defaultConfiguration": {"level": level},
+        "properties": {"tags": ["security", "memory-safety"]},
+    })
+}
+
+fn logical(symbol: &str) -> Value {
+    json!([{"kind": "function", "fullyQualifiedName": demangle(symbol), "decoratedName": symbol}])
+}
+
+fn artifact_location(path: &Path) -> Value {
+    let uri = percent_encode(path.as_os_str().as_encoded_bytes(), ESCAPED_IN_PATHS).to_string();
+    if path.is_absolute() { json!({"uri": format!("file://{uri}")}) } else { json!({"uri": uri, "uriBaseId": ROOT}) }
+}
+
+/// In SARIF's plain text, braces make placeholders and `[text](target)` makes a link.
+fn message(text: &str) -> Value {
+    let text = text.replace('{', "{{").replace('}', "}}");
+    json!({"text": if text.contains("](") { text.replace('[', "\\[").replace(']', "\\]") } else { text }})
+}
