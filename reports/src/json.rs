@@ -44,7 +44,9 @@ pub enum Problem {
          and use a hint or `--models` to change a verdict"
     )]
     Edited,
-    #[error("the file is damaged, or was saved in a legacy code page that changed its names; save it as UTF-8, or {REMAKE}")]
+    #[error(
+        "the file is damaged, or was saved in a legacy code page that changed its names; save it as UTF-8, or {REMAKE}"
+    )]
     CodePage,
 }
 

@@ -48,7 +48,12 @@ impl<'a> Report<'a> {
                 entries.push(Entry { function, allocation, id });
             }
         }
-        Self { classification, title: title.to_owned(), entries, sources: Sources::new(&classification.sources, search) }
+        Self {
+            classification,
+            title: title.to_owned(),
+            entries,
+            sources: Sources::new(&classification.sources, search),
+        }
     }
 
     pub fn tally(&self, wanted: impl Fn(&Allocation) -> bool) -> Tally {

@@ -140,7 +140,8 @@ impl<'a> Writer<'a> {
     }
 
     fn in_module(&self) -> Value {
-        let within = self.module.canonicalize().ok().and_then(|path| Some(path.strip_prefix(self.project).ok()?.into()));
+        let within =
+            self.module.canonicalize().ok().and_then(|path| Some(path.strip_prefix(self.project).ok()?.into()));
         let path: std::path::PathBuf = within.or(self.module.file_name().map(Into::into)).unwrap_or_default();
         json!({"artifactLocation": artifact_location(&path), "region": {"startLine": 1}})
     }

@@ -154,7 +154,8 @@ impl ChangeKind {
 impl Change {
     /// Such as `safe -> unsafe`.
     pub fn transition(&self) -> String {
-        let only_pointers = |(a, b): (Protection, Protection)| a.class == b.class && a.pointer_unsafe != b.pointer_unsafe;
+        let only_pointers =
+            |(a, b): (Protection, Protection)| a.class == b.class && a.pointer_unsafe != b.pointer_unsafe;
         let show_pointers = self.before.zip(self.after).is_some_and(only_pointers);
         let verdicts = self.before.iter().chain(&self.after).map(|protection| {
             let pointers = if protection.pointer_unsafe { " (pointer-unsafe)" } else { " (pointer-safe)" };

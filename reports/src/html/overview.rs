@@ -20,7 +20,8 @@ pub(super) fn values(report: &Report, review: Option<&Review>, data: &Data) -> V
     let classes = Class::ALL.map(|class| {
         context! { name => class.name(), meaning => class.meaning(), ..shares(report.tally(|a| a.class == class)) }
     });
-    let reasons = report.histogram().into_iter().map(|(kind, tally)| context! { kind => kind.describe(), ..shares(tally) });
+    let reasons =
+        report.histogram().into_iter().map(|(kind, tally)| context! { kind => kind.describe(), ..shares(tally) });
     let sources = |status| -> BTreeSet<_> {
         data.places.iter().filter(|place| place.status == status).map(|place| &place.file).collect()
     };
@@ -60,9 +61,10 @@ fn trust(report: &Report) -> Value {
         };
         functions.into_iter().map(|f| row(&f.name, f.calls, verdicts(&f.name))).collect()
     };
-    let on_word = report.entries.iter().filter_map(|entry| {
-        Some(context! { word => entry.allocation.users_word()?, ..mention(entry) })
-    });
+    let on_word = report
+        .entries
+        .iter()
+        .filter_map(|entry| Some(context! { word => entry.allocation.users_word()?, ..mention(entry) }));
     let first_reason = |kind| report.tally(|a| a.reasons.first().is_some_and(|reason| reason.kind == kind)).count;
     context! {
         on_word => on_word.collect::<Vec<_>>(),

@@ -86,9 +86,8 @@ impl<'a> Sources<'a> {
         let expected = self.remapped(&original).unwrap_or_else(|| original.clone());
         let path = resolve(self.found(file).map_or(&expected, |found| &found.path));
         let roots = self.search.roots.iter().map(PathBuf::as_path).chain([project]).map(resolve);
-        let within = |path: &Path, root: &Path| {
-            root.parent().and_then(|_| path.strip_prefix(root).ok()).map(Path::to_path_buf)
-        };
+        let within =
+            |path: &Path, root: &Path| root.parent().and_then(|_| path.strip_prefix(root).ok()).map(Path::to_path_buf);
         (roots.into_iter().find_map(|root| within(&path, &root)))
             .or_else(|| within(&normalize(&original), &normalize(Path::new(&source.directory))))
             .unwrap_or_else(|| normalize(Path::new(file)))

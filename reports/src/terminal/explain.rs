@@ -184,7 +184,9 @@ impl<'a> Writer<'a> {
         self.page.put(DIM, &format!("{gutter} | ")).put(PLAIN, &line.before).put(BOLD, &line.token);
         self.page.line(PLAIN, &line.after);
         if !line.token.is_empty() {
-            self.page.put(DIM, &format!("{} | ", " ".repeat(gutter.len()))).put(PLAIN, &" ".repeat(line.before.width()));
+            self.page
+                .put(DIM, &format!("{} | ", " ".repeat(gutter.len())))
+                .put(PLAIN, &" ".repeat(line.before.width()));
             self.page.line(GOOD, &format!("^{}", "~".repeat(line.token.width().saturating_sub(1))));
         }
     }

@@ -49,7 +49,9 @@ fn tallies(page: &mut Page, report: &Report) {
     for class in Class::ALL {
         rows.push(row(class_style(class), class.name().into(), report.tally(|allocation| allocation.class == class)));
     }
-    rows.extend(report.histogram().into_iter().map(|(kind, tally)| row(PLAIN, format!("  {}", kind.describe().id), tally)));
+    rows.extend(
+        report.histogram().into_iter().map(|(kind, tally)| row(PLAIN, format!("  {}", kind.describe().id), tally)),
+    );
     page.table("<>>>>", &rows);
 }
 
