@@ -28,7 +28,7 @@ const PROJECTS: [Project; 3] = [
     Project {
         package: "tinyxml2",
         steps: &[
-            "CXX=colorstack-c++ cmake -B build -DCMAKE_BUILD_TYPE=Release -DBUILD_SHARED_LIBS=ON \
+            "CC=colorstack-cc CXX=colorstack-c++ cmake -B build -DCMAKE_BUILD_TYPE=Release -DBUILD_SHARED_LIBS=ON \
              -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_CROSSCOMPILING_EMULATOR=colorstack-run",
             "cmake --build build",
             "ctest --test-dir build --output-on-failure --no-tests=error",

@@ -1,0 +1,79 @@
+//! The tools around a compiler: CMake, gdb, and the README's example.
+
+use crate::Project;
+use anyhow::Result;
+use colorstack_testsuite::{Run, fixture};
+
+const CMAKE_LISTS: &str = r#"
+cmake_minimum_required(VERSION 3.20)
+project(echo CXX)
+if(NOT CMAKE_SIZEOF_VOID_P EQUAL 8 OR NOT "stdc++" IN_LIST CMAKE_CXX_IMPLICIT_LINK_LIBRARIES)
+  message(FATAL_ERROR "CMake did not understand the compiler")
+endif()
+set_source_files_properties(echo.c PROPERTIES LANGUAGE CXX)
+add_library(echo STATIC echo.c)
+add_executable(throws throws.cpp)
+target_link_libraries(throws echo)"#;
+
+const THROWS: &str = r#"
+void echo(const char *);
+int main(int argc, char **argv) {
+    try { throw argv[1]; } catch (const char *text) { echo(text); }
+}"#;
+
+const DEBUGGED: &str = r#"
+#include <string.h>
+void *volatile escaped;
+__attribute__((noinline)) void stop_here(void) { __asm__ volatile("" ::: "memory"); }
+int main(int argc, char **argv) {
+    char tagged[24] = "on the stack";
+    int numbers[3] = {4, 5, 6};
+    escaped = tagged, escaped = numbers;
+    stop_here();
+    return tagged[0] + numbers[argc] == 0;
+}"#;
+
+#[test]
+fn cmake_builds_a_cxx_project() -> Result<()> {
+    let project = Project::new(&[("CMakeLists.txt", CMAKE_LISTS), ("throws.cpp", THROWS)])?;
+    project.run("CXX=colorstack-c++ cmake -B build -DCMAKE_SYSTEM_NAME=Linux && cmake --build build")?;
+    project.assert_protected("build/throws")
+}
+
+#[test]
+fn gdb_shows_tagged_variables() -> Result<()> {
+    let project = Project::new(&[("debugged.c", DEBUGGED)])?;
+    for level in ["-O0", "-O2"] {
+        project.run(&format!("colorstack-cc {level} -g -static debugged.c"))?;
+        let session = project
+            .shell(
+                "rm -f socket; timeout 100 colorstack-run --gdb socket ./a.out &
+             while kill -0 $! && ! test -S socket; do sleep 0.1; done
+             gdb-multiarch -nx -batch a.out -ex 'target remote socket' -ex 'break stop_here' -ex continue \
+                 -ex up -ex 'info locals' -ex continue
+             wait $!",
+            )
+            .succeed()?;
+        assert!(session.contains("tagged = \"on the stack") && session.contains("numbers = {4, 5, 6}"), "{session}");
+    }
+    Ok(())
+}
+
+#[test]
+fn run_passes_on_arguments_input_and_status() -> Result<()> {
+    let source =
+        "#include <stdio.h>\nint main(int n, char **words) { printf(\"%s%c\", words[1], getchar()); return 7; }";
+    let project = Project::new(&[("seven.c", source)])?;
+    let finished = project.attempt("colorstack-cc seven.c && echo x | colorstack-run ./a.out --help")?;
+    assert_eq!((finished.status.code(), finished.text().as_str()), (Some(7), "--helpx"));
+    Ok(())
+}
+
+#[test]
+fn the_example_is_corrupted_plain_and_stopped_hardened() -> Result<()> {
+    let project = Project::new(&[])?;
+    let output = project.shell("exec \"$0\"").arg(fixture("example/run")).succeed()?;
+    assert!(output.contains("is logged in as admin") && output.contains("alice is logged in as guest"), "{output}");
+    assert!(project.scratch.path("login.colorstack.html").exists());
+    Ok(())
+}
