@@ -5,9 +5,11 @@
 
 pub mod cli;
 pub mod driver;
+mod frames;
 pub mod ir;
 mod output;
 pub mod program;
+mod runtime;
 
 pub use output::write_module;
 
@@ -64,7 +66,8 @@ pub fn instrument(loaded: &Loaded<'_>, classification: &Classification, options:
     }
     let module = ir::Module::new(&loaded.module);
     let program = Program::new(module, classification, options)?;
-    drop(program);
+    let frames = frames::tag(&program)?;
+    runtime::link(&loaded.module, &program, &frames);
     let mode = if options.analogue { "analogue" } else { "mte" };
     module.add_metadata(MARKER, &[env!("CARGO_PKG_VERSION"), options.protect.name(), mode]);
     loaded.module.verify().map_err(|message| Error::InvalidOutput(message.to_string()))

@@ -216,7 +216,7 @@ impl<'ctx> Value<'ctx> {
         unsafe { LLVMGetTypeContext(self.ty().0) }
     }
 
-    fn metadata_kind(self, kind: &str) -> u32 {
+    pub(super) fn metadata_kind(self, kind: &str) -> u32 {
         assert!(self.is_instruction());
         // SAFETY: LLVM copies the name.
         unsafe { LLVMGetMDKindIDInContext(self.context(), kind.as_ptr().cast(), kind.len() as u32) }

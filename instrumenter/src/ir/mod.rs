@@ -5,13 +5,16 @@
 #![allow(unsafe_code)]
 
 mod builder;
+mod edit;
 mod function;
+mod global;
 mod instruction;
 mod module;
 mod types;
 mod value;
 
 pub use builder::Builder;
+pub use edit::Record;
 pub use function::{AttributePlace, Block, Function};
 pub use inkwell::llvm_sys::{LLVMIntPredicate as Predicate, LLVMLinkage as Linkage, LLVMOpcode as Opcode};
 pub use module::Module;

@@ -1,0 +1,57 @@
+/* Protecting the main stack for constructors and main.
+ *
+ * Its first megabytes are tagged in place and stay one mapping, because pthread_getattr_np reports the mapping's size. */
+#include "runtime.h"
+
+#define TAGGED_IN_PLACE MB(8)
+
+/* On Linux, this makes the stack grow. */
+static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {
+    while (low > floor && is_writable(low - GRANULE)) low -= settings.page_size;
+    return low;
+}
+
+/* Maps as much of `size` below the stack as is free, and returns the new lowest address. */
+static uintptr_t extend(uintptr_t low, uintptr_t size) {
+    for (; size; size = page_start(size / 2)) {
+        uintptr_t guard = low - size - GUARD_SIZE;
+        long mapped = map(guard, size + GUARD_SIZE, PROT_NONE, 0);
+        if (mapped == (long)guard) {
+            uintptr_t pattern = __colorstack_make_pattern();
+            __colorstack_fill(low - size, low, pattern);
+            if (pattern) unmap(pattern, PATTERN_SIZE);
+            unmap(guard, GUARD_SIZE);
+            break;
+        }
+        if (mapped > 0) unmap(mapped, size + GUARD_SIZE);
+    }
+    return low - size;
+}
+
+static bool prepare(struct stack *stack) {
+    uintptr_t top = main_stack_top(), high = __colorstack_boundary(), floor = top - TAGGED_IN_PLACE;
+    /* Only a module that is loaded as a library is entered on another stack. */
+    if (top - high >= TAGGED_IN_PLACE) return false;
+    /* This parts the arguments' pages from the mapping, which changes how far it may grow. */
+    short_call(SYS_mprotect, top - settings.page_size, settings.page_size, STACK_ACCESS | PROT_GROWSDOWN);
+    uintptr_t borrowed = lowest_writable(high, floor), low = borrowed, limit = __colorstack_stack_limit();
+    if (borrowed == floor && limit > TAGGED_IN_PLACE) low = extend(floor, limit - TAGGED_IN_PLACE);
+    /* An emulator maps the whole stack at once, and its size need not be the limit. */
+    if (low == floor) low = borrowed = lowest_writable(floor, top - LARGEST_STACK);
+    if (short_call(SYS_mprotect, borrowed, top - borrowed, STACK_ACCESS))
+        __colorstack_fail("colorstack: the stack cannot be tagged\n");
+    __colorstack_set_tags(with_tag(borrowed, SAFE_TAG), high - borrowed);
+    *stack = (struct stack){low, high, __colorstack_untag, borrowed};
+    return true;
+}
+
+static uintptr_t enter(uintptr_t count, uintptr_t arguments, uintptr_t environment, routine body, bool then_exit) {
+    struct call call = {body, {count, arguments, environment}, then_exit};
+    struct stack stack;
+    __colorstack_start();
+    return __colorstack_run(&call, prepare, &stack);
+}
+
+/* A function's prologue data jumps to these with its body's address in x16. */
+NAKED void __colorstack_enter_main(void) { __asm__("mov x3, x16\n mov w4, 1\n b %0" : : "S"(enter)); }
+NAKED void __colorstack_enter_constructor(void) { __asm__("mov x3, x16\n mov w4, 0\n b %0" : : "S"(enter)); }

@@ -1,0 +1,163 @@
+/* What the runtime's files share.
+ *
+ * The runtime makes its own system calls, so it leaves errno alone, works in signal handlers, and never calls a
+ * function that the program has replaced. It uses no floating-point register. Each hardened module has a private copy. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+
+#pragma GCC visibility push(hidden)
+
+#define NOINLINE __attribute__((noinline))
+#define NAKED __attribute__((naked))
+#define MEMTAG ".arch_extension memtag\n"
+#define KB(count) ((uintptr_t)(count) << 10)
+#define MB(count) ((uintptr_t)(count) << 20)
+
+enum { GRANULE = 16, TAG_SHIFT = 56, SAFE_TAG = 0xc, BOTTOM_TAG = 0xd };
+
+#ifdef ANALOGUE
+enum { HAS_MTE = false, STACK_ACCESS = PROT_READ | PROT_WRITE };
+#else
+enum { HAS_MTE = true, STACK_ACCESS = PROT_READ | PROT_WRITE | PROT_MTE };
+#endif
+
+/* What the module does. The instrumenter defines these constants, and drops the code that they rule out. */
+extern const bool __colorstack_is_program;       /* It defines main. */
+extern const bool __colorstack_is_open;          /* Uninstrumented code may enter it on any stack. */
+extern const bool __colorstack_has_threads;      /* It needs more stacks than the main one. */
+extern const bool __colorstack_supplies_stacks;  /* It gives threads stacks of its own. */
+extern const bool __colorstack_unwinds;          /* An exception or a thread's exit may leave its frames. */
+extern const bool __colorstack_raises_limit;     /* It may raise RLIMIT_STACK. */
+extern const uintptr_t __colorstack_sweep_reach; /* More than a run of untagged bytes in its frames. */
+
+/* start.c: written at start-up and read-only afterwards, so the adversary cannot change it. */
+enum { WINDOWS = 3, LARGEST_PAGE = 1 << 16 };
+struct __attribute__((aligned(LARGEST_PAGE))) settings {
+    uintptr_t page_size; /* 0 until the runtime has started. */
+    uintptr_t anchors[WINDOWS];
+    uintptr_t pattern;
+    struct side_stack *side_stacks;
+    void (*jump)(void *, int);
+};
+extern struct settings __colorstack_settings;
+#define settings __colorstack_settings
+void __colorstack_start(void);
+void __colorstack_require_mte(void);
+
+/* fault.c */
+void __colorstack_watch_faults(void);
+void __colorstack_unwatch_faults(void);
+void __colorstack_say(const char *text);
+_Noreturn void __colorstack_fail(const char *text);
+
+/* tags.c */
+void __colorstack_set_tags(uintptr_t start, uintptr_t size);
+
+/* window.c */
+void __colorstack_fix_windows(void);
+bool __colorstack_is_in_window(uintptr_t low, uintptr_t high);
+uintptr_t __colorstack_reserve(uintptr_t size);
+
+/* memory.c */
+#define PATTERN_SIZE MB(1)
+#define GUARD_SIZE KB(64)
+#define LARGEST_STACK MB(4096)
+uintptr_t __colorstack_make_pattern(void);
+void __colorstack_fill(uintptr_t low, uintptr_t high, uintptr_t pattern);
+uintptr_t __colorstack_map_stack(uintptr_t size);
+void __colorstack_unmap_stack(uintptr_t low, uintptr_t size);
+uintptr_t __colorstack_stack_limit(void);
+
+/* enter.c */
+typedef uintptr_t (*routine)(uintptr_t, uintptr_t, uintptr_t);
+struct call {
+    routine body;
+    uintptr_t arguments[3];
+    bool then_exit;
+};
+struct stack {
+    uintptr_t low, high;
+    /* Returns the memory to its owner. */
+    void (*release)(const struct stack *);
+    /* Where the memory that was there before begins; what lies below was mapped for this use. */
+    uintptr_t borrowed;
+};
+uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack);
+uintptr_t __colorstack_boundary(void);
+void __colorstack_untag(const struct stack *stack);
+
+/* side_stack.c */
+struct side_stack *__colorstack_make_side_stacks(void);
+bool __colorstack_drop_side_stacks(void);
+
+/* jump.c */
+void (*__colorstack_find_jump(void))(void *, int);
+
+#pragma GCC visibility pop
+
+/* From the C library, under names that no program may define. */
+extern void *__libc_stack_end;
+unsigned long __getauxval(unsigned long type);
+
+static inline long system_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e) {
+    register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;
+    register uintptr_t x3 __asm__("x3") = d, x4 __asm__("x4") = e, x5 __asm__("x5") = 0;
+    register long x8 __asm__("x8") = number;
+    __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x5), "r"(x8) : "memory");
+    return (long)x0;
+}
+
+/* For calls that ignore their last arguments, which then need no code. */
+static inline long short_call(long number, uintptr_t a, uintptr_t b, uintptr_t c) {
+    register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;
+    register long x8 __asm__("x8") = number;
+    __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x8) : "memory");
+    return (long)x0;
+}
+
+/* Anonymous private memory; negative on failure. */
+static inline long map(uintptr_t address, uintptr_t size, int access, int flags) {
+    return system_call(SYS_mmap, address, size, access, flags | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
+}
+
+static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_munmap, address, size, 0); }
+
+/* The kernel reads the signal set before it refuses the invalid request. */
+static inline bool is_readable(uintptr_t address) {
+    enum { BAD_ADDRESS = -14 };
+    return system_call(SYS_rt_sigprocmask, -1, address, 0, sizeof(uint64_t), 0) != BAD_ADDRESS;
+}
+
+/* Overwrites four bytes to find out. */
+static inline bool is_writable(uintptr_t address) { return short_call(SYS_getcpu, address, 0, 0) == 0; }
+
+static inline uintptr_t with_tag(uintptr_t address, uintptr_t tag) { return address | tag << TAG_SHIFT; }
+static inline uintptr_t without_tag(uintptr_t pointer) { return pointer << 8 >> 8; }
+static inline unsigned tag_of(uintptr_t pointer) { return pointer >> TAG_SHIFT & 0xf; }
+static inline uintptr_t page_start(uintptr_t address) { return address & -settings.page_size; }
+static inline uintptr_t smaller(uintptr_t a, uintptr_t b) { return a < b ? a : b; }
+
+/* The end of the page where the main stack's frames begin. */
+static inline uintptr_t main_stack_top(void) { return page_start((uintptr_t)__libc_stack_end) + settings.page_size; }
+
+static inline uintptr_t stack_pointer(void) {
+    uintptr_t sp;
+    __asm__ volatile("mov %0, sp" : "=r"(sp));
+    return sp;
+}
+
+/* 0 for memory without tags. */
+static inline unsigned memory_tag(uintptr_t address) {
+    uintptr_t tagged = 0;
+    if (HAS_MTE) __asm__ volatile(MEMTAG "ldg %0, [%1]" : "+r"(tagged) : "r"(address) : "memory");
+    return tag_of(tagged);
+}
+
+static inline void set_tag(uintptr_t granule) {
+    if (HAS_MTE) __asm__ volatile(MEMTAG "stg %0, [%0]" : : "r"(granule) : "memory");
+}

@@ -1,0 +1,45 @@
+/* Starting the runtime before any constructor, and stopping it when a library is unloaded. */
+#include "runtime.h"
+#include <elf.h>
+#include <linux/prctl.h>
+
+__typeof__(settings) settings;
+
+static void protect_settings(int access) { short_call(SYS_mprotect, (uintptr_t)&settings, sizeof settings, access); }
+
+/* Turns tag checks on for this thread and those that it starts. An ifunc resolver may call it. */
+NOINLINE void __colorstack_require_mte(void) {
+    uintptr_t mode = PR_TAGGED_ADDR_ENABLE | (HAS_MTE ? PR_MTE_TCF_SYNC : 0);
+    mode |= system_call(SYS_prctl, PR_GET_TAGGED_ADDR_CTRL, 0, 0, 0, 0) & PR_MTE_TAG_MASK;
+    if (system_call(SYS_prctl, PR_SET_TAGGED_ADDR_CTRL, mode, 0, 0, 0) == 0) return;
+    __colorstack_fail(HAS_MTE ? "colorstack: this CPU or kernel has no memory tagging (MTE), so the program cannot run "
+                                "protected; run it where there is MTE, or under colorstack-run\n"
+                              : "colorstack: this kernel does not accept tagged addresses; use Linux 5.4 or later\n");
+}
+
+__attribute__((constructor(0))) NOINLINE void __colorstack_start(void) {
+    if (settings.page_size) return;
+    __colorstack_require_mte();
+    if (HAS_MTE) __colorstack_watch_faults();
+    else __colorstack_say("colorstack: this is an overhead analogue, for timing only; it protects nothing\n");
+    __colorstack_fix_windows();
+    if (__colorstack_has_threads) settings.pattern = __colorstack_make_pattern();
+    if (__colorstack_is_open) {
+        settings.jump = __colorstack_find_jump();
+        settings.side_stacks = __colorstack_make_side_stacks();
+    }
+    settings.page_size = __getauxval(AT_PAGESZ);
+    protect_settings(PROT_READ);
+}
+
+/* This also runs at exit, while other threads may still be in the module. */
+__attribute__((destructor(0))) static void stop(void) {
+    if (__colorstack_is_program) return;
+    if (HAS_MTE) __colorstack_unwatch_faults();
+    uintptr_t pattern = settings.pattern;
+    protect_settings(PROT_READ | PROT_WRITE);
+    settings.pattern = 0;
+    if (__colorstack_drop_side_stacks()) settings.side_stacks = NULL;
+    protect_settings(PROT_READ);
+    if (pattern) unmap(pattern, PATTERN_SIZE);
+}

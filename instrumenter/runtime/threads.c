@@ -1,0 +1,105 @@
+/* Protecting the stack of a thread that the module starts. */
+#include "runtime.h"
+#include <errno.h>
+#include <pthread.h>
+#include <threads.h>
+
+/* Lives in a page of its own on the way to the new thread, because malloc may be the program's. */
+struct order {
+    struct call call;
+    bool has_own_stack;
+};
+
+static void release_separate(const struct stack *stack) { __colorstack_unmap_stack(stack->low, stack->high - stack->low); }
+
+/* For a thread whose own stack cannot be protected. */
+static bool prepare_separate(struct stack *stack) {
+    uintptr_t size = stack->high - stack->low + GUARD_SIZE, low = __colorstack_map_stack(size);
+    *stack = (struct stack){low, low + size, release_separate, low};
+    return low;
+}
+
+static void release_replaced(const struct stack *stack) {
+    if (map(stack->low, stack->high - stack->low, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_STACK) < 0)
+        __colorstack_untag(stack);
+}
+
+/* Nothing else uses the pages of a stack that the C library made, so they can be replaced. */
+static bool prepare_replaced(struct stack *stack) {
+    if (!__colorstack_is_in_window(stack->low, stack->high)) return prepare_separate(stack);
+    __colorstack_fill(stack->low, stack->high, settings.pattern);
+    stack->borrowed = stack->low, stack->release = release_replaced;
+    return true;
+}
+
+/* The program's own memory keeps its contents, and any guard page that it has put at the bottom. */
+static bool prepare_supplied(struct stack *stack) {
+    uintptr_t low = stack->high;
+    while (low > stack->low && is_readable(low - GRANULE)) low -= settings.page_size;
+    if (!__colorstack_is_in_window(low, stack->high) || short_call(SYS_mprotect, low, stack->high - low, STACK_ACCESS))
+        return prepare_separate(stack);
+    __colorstack_set_tags(with_tag(low, SAFE_TAG), stack->high - low);
+    stack->low = stack->borrowed = low, stack->release = __colorstack_untag;
+    /* An emulator accepts PROT_MTE on a file's pages, and ignores it. */
+    return !HAS_MTE || memory_tag(low) == SAFE_TAG || prepare_separate(stack);
+}
+
+static uintptr_t run(const struct order *order) {
+    pthread_attr_t attributes;
+    void *start = NULL;
+    size_t size = 0;
+    __colorstack_start(), __colorstack_require_mte();
+    if (pthread_getattr_np(pthread_self(), &attributes) == 0)
+        pthread_attr_getstack(&attributes, &start, &size), pthread_attr_destroy(&attributes);
+    struct stack stack = {page_start((uintptr_t)start + settings.page_size - 1), __colorstack_boundary(), NULL, 0};
+    if (stack.high - stack.low - 1 < size)
+        return __colorstack_run(&order->call, order->has_own_stack ? prepare_supplied : prepare_replaced, &stack);
+    stack.low = stack.high - (size ? page_start(size) : __colorstack_stack_limit());
+    return __colorstack_run(&order->call, prepare_separate, &stack);
+}
+
+static uintptr_t begin(const struct order *sent) {
+    struct order order = {{sent->call.body, {sent->call.arguments[0], 0, 0}, false}, sent->has_own_stack};
+    unmap((uintptr_t)sent, sizeof order);
+    return run(&order);
+}
+
+static void *begin_posix(void *order) { return (void *)begin(order); }
+static int begin_c11(void *order) { return (int)begin(order); }
+
+static struct order *send(void *body, void *argument) {
+    long page = map(0, sizeof(struct order), PROT_READ | PROT_WRITE, 0);
+    if (page < 0) return NULL;
+    struct order *order = (struct order *)page;
+    order->call.body = (routine)body, order->call.arguments[0] = (uintptr_t)argument;
+    return order;
+}
+
+int __colorstack_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *body, void *argument) {
+    struct order *order = send(body, argument);
+    if (!order) return EAGAIN;
+    void *start = NULL;
+    size_t size = 0;
+    if (attributes) pthread_attr_getstack(attributes, &start, &size);
+    /* The C library keeps the stack's end, which is null unless the caller has set it. */
+    order->has_own_stack = start && (uintptr_t)start + size != 0;
+    int error = pthread_create(thread, attributes, begin_posix, order);
+    if (error) unmap((uintptr_t)order, sizeof *order);
+    return error;
+}
+
+int __colorstack_thrd_create(thrd_t *thread, void *body, void *argument) {
+    struct order *order = send(body, argument);
+    if (!order) return thrd_nomem;
+    int status = thrd_create(thread, begin_c11, order);
+    if (status != thrd_success) unmap((uintptr_t)order, sizeof *order);
+    return status;
+}
+
+static uintptr_t enter(uintptr_t argument, routine body) {
+    struct order order = {{body, {argument, 0, 0}, false}, false};
+    return run(&order);
+}
+
+/* The prologue data of a std::thread's first function jumps here with its body's address in x16. */
+NAKED void __colorstack_enter_thread(void) { __asm__("mov x1, x16\n b %0" : : "S"(enter)); }

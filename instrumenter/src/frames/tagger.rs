@@ -1,0 +1,72 @@
+//! The instructions that derive tagged pointers and set tags. docs/runtime.md fixes their forms.
+
+use crate::ir::{Builder, Module, Opcode, Value};
+use crate::runtime;
+use colorstack_reports::layout::{GRANULE, OTHER_UNSAFE_TAG, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
+
+pub const WITHOUT_TAG: i64 = 0x00ff_ffff_ffff_ffff;
+const WITHOUT_PROTECTED_BIT: i64 = 0x07ff_ffff_ffff_ffff;
+
+/// Up to here, the instructions themselves are hardly longer than a call of a shared routine.
+const MOST_INLINE_BYTES: u64 = 128;
+/// The length of `__colorstack_tag_pairs`.
+const PAIRS: u64 = 64;
+
+pub struct Tagger<'a> {
+    pub module: Module<'a>,
+    pub builder: Builder<'a>,
+    pub analogue: bool,
+}
+
+impl<'a> Tagger<'a> {
+    /// `frame`, which has the stack pointer's tag, with another. Where the stack pointer has tag 0, so has the result.
+    pub fn with_tag(&self, frame: Value<'a>, tag: u8) -> Value<'a> {
+        let (builder, number) = (&self.builder, |value| self.module.i64(value));
+        match tag {
+            SAFE_TAG => frame,
+            UNSAFE_TAG => builder.mask(frame, number(WITHOUT_TAG)),
+            OTHER_UNSAFE_TAG => builder.mask(frame, number(WITHOUT_PROTECTED_BIT)),
+            POINTER_UNSAFE_TAG => {
+                let halved = builder.binary(Opcode::LLVMLShr, builder.to_integer(frame), number(1));
+                let two = builder.binary(Opcode::LLVMAnd, halved, number(1 << 57));
+                builder.offset(frame, builder.binary(Opcode::LLVMSub, number(0), two))
+            }
+            _ => unreachable!("no layout has the tag {tag:#06b}"),
+        }
+    }
+
+    /// Gives whole granules at an offset from `base` the tag of `base`.
+    pub fn tag(&self, base: Value<'a>, offset: u64, size: u64) {
+        let (module, builder) = (self.module, &self.builder);
+        let at = |offset: u64| if offset == 0 { base } else { builder.offset(base, module.i64(offset as i64)) };
+        let bytes = module.i64(size as i64);
+        if size <= MOST_INLINE_BYTES && self.analogue {
+            let granules = (offset..offset + size).step_by(GRANULE as usize);
+            granules.for_each(|granule| builder.store(module.i64(0), at(granule)).set_volatile());
+        } else if size <= MOST_INLINE_BYTES {
+            builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
+        } else if size / (2 * GRANULE) <= PAIRS && !self.analogue {
+            let last = if size % (2 * GRANULE) == 0 { "" } else { "\nstg x14, [x14, ${1:c} - 16]" };
+            let template = format!("bl $2 + ({PAIRS} - ${{1:c}} / 32) * 4{last}");
+            let ty = module.void_type().function(&[base.ty(), bytes.ty(), base.ty()]);
+            let assembly = module.inline_asm(ty, &template, "{x14},i,S,~{lr},~{memory}", true);
+            builder.call_value(ty, assembly, &[at(offset), bytes, runtime::routine(module, "tag_pairs").as_value()]);
+        } else {
+            self.tag_any(at(offset), bytes);
+        }
+    }
+
+    /// For a multiple of 16 bytes that is only known at run time.
+    pub fn tag_any(&self, start: Value<'a>, bytes: Value<'a>) {
+        let ty = start.ty().pair(bytes.ty()).function(&[start.ty(), bytes.ty(), start.ty()]);
+        let constraints = "={x14},={x15},0,1,S,~{x16},~{x17},~{lr},~{cc},~{memory}";
+        let assembly = self.module.inline_asm(ty, "bl $4", constraints, true);
+        self.builder.call_value(ty, assembly, &[start, bytes, runtime::routine(self.module, "tag").as_value()]);
+    }
+
+    pub fn zero(&self, start: Value<'a>, bytes: u64) -> Value<'a> {
+        let (module, bytes) = (self.module, self.module.i64(bytes as i64));
+        let arguments = [start, module.int_type(8).zero(), bytes, module.int_type(1).zero()];
+        self.builder.intrinsic("llvm.memset", &[start.ty(), bytes.ty()], &arguments)
+    }
+}

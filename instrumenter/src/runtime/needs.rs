@@ -1,0 +1,96 @@
+//! Which parts of the runtime a module needs, judged by the library functions that it names.
+
+use crate::frames::Frames;
+use crate::ir::{Function, Linkage, Module};
+use crate::program::Program;
+
+/// With these, even the C library enters the module on a stack that nothing has protected.
+const STARTS_OWN_THREADS: [&str; 14] = [
+    "timer_create",
+    "mq_notify",
+    "getaddrinfo_a",
+    "lio_listio",
+    "lio_listio64",
+    "aio_read",
+    "aio_read64",
+    "aio_write",
+    "aio_write64",
+    "aio_fsync",
+    "aio_fsync64",
+    "dlopen",
+    "dlmopen",
+    "dlsym",
+];
+const STARTS_THREADS: [&str; 2] = ["pthread_create", "thrd_create"];
+/// These register functions that run after a thread's routine has left its protected stack.
+const RUNS_AT_THREAD_EXIT: [&str; 3] = ["pthread_key_create", "tss_create", "__cxa_thread_atexit_impl"];
+const UNWINDS: [&str; 5] =
+    ["pthread_exit", "pthread_cancel", "thrd_exit", "_Unwind_RaiseException", "_Unwind_ForcedUnwind"];
+/// Each with the number of its argument that names the resource.
+const SETS_LIMITS: [(&str, u32); 4] = [("setrlimit", 0), ("setrlimit64", 0), ("prlimit", 1), ("prlimit64", 1)];
+const RLIMIT_STACK: i64 = 3;
+/// What is allowed for frames without tags that lie between tagged ones, beyond the module's own largest.
+const UNTAGGED_RUN: u64 = 32 << 10;
+
+/// `runtime.h` says what each means.
+pub struct Needs<'a> {
+    pub main: Option<Function<'a>>,
+    pub is_open: bool,
+    pub unwinds: bool,
+    pub sweep_reach: u64,
+    has_threads: bool,
+    supplies_stacks: bool,
+    raises_limit: bool,
+}
+
+impl<'a> Needs<'a> {
+    pub fn of(program: &Program<'a>, frames: &Frames) -> Self {
+        let module = program.module;
+        let names =
+            |list: &[&str]| list.iter().any(|name| module.function(name).is_some_and(|f| f.as_value().is_used()));
+        let main = exported_definition(module, "main");
+        let is_open = main.is_none()
+            || !program.classification.closed
+            || names(&STARTS_OWN_THREADS)
+            || names(&STARTS_THREADS) && names(&RUNS_AT_THREAD_EXIT);
+        let sets_stack_limit = |&(name, resource): &(&str, u32)| {
+            module.function(name).into_iter().flat_map(|function| function.as_value().users()).any(|user| {
+                let is_known =
+                    user.called_name().is_some_and(|called| called == name) && resource < user.argument_count();
+                !is_known || user.operand(resource).as_int().is_none_or(|number| number == RLIMIT_STACK)
+            })
+        };
+        Self {
+            main,
+            is_open,
+            unwinds: is_open
+                || names(&UNWINDS)
+                || program.bodies.iter().any(|body| body.function.personality().is_some()),
+            sweep_reach: UNTAGGED_RUN + frames.largest,
+            has_threads: is_open || names(&STARTS_THREADS),
+            supplies_stacks: names(&["pthread_attr_setstack", "pthread_attr_setstackaddr"]),
+            raises_limit: SETS_LIMITS.iter().any(sets_stack_limit),
+        }
+    }
+
+    /// The values of the runtime's constants.
+    pub fn constants(&self) -> [(&'static str, i64); 7] {
+        [
+            ("is_program", self.main.is_some().into()),
+            ("is_open", self.is_open.into()),
+            ("has_threads", self.has_threads.into()),
+            ("supplies_stacks", self.supplies_stacks.into()),
+            ("unwinds", self.unwinds.into()),
+            ("raises_limit", self.raises_limit.into()),
+            ("sweep_reach", self.sweep_reach as i64),
+        ]
+    }
+}
+
+pub fn exported_definition<'a>(module: Module<'a>, name: &str) -> Option<Function<'a>> {
+    module.function(name).filter(|function| {
+        use Linkage::*;
+        function.has_body()
+            && !matches!(function.linkage(), LLVMInternalLinkage | LLVMPrivateLinkage | LLVMAvailableExternallyLinkage)
+    })
+}
