@@ -7,6 +7,7 @@ pub mod cli;
 pub mod driver;
 mod frames;
 pub mod ir;
+mod masks;
 mod output;
 pub mod program;
 mod runtime;
@@ -66,6 +67,7 @@ pub fn instrument(loaded: &Loaded<'_>, classification: &Classification, options:
     }
     let module = ir::Module::new(&loaded.module);
     let program = Program::new(module, classification, options)?;
+    masks::apply(&program)?;
     let frames = frames::tag(&program)?;
     runtime::link(&loaded.module, &program, &frames);
     let mode = if options.analogue { "analogue" } else { "mte" };

@@ -133,6 +133,54 @@ impl<'ctx> Builder<'ctx> {
         Value::new(unsafe { LLVMBuildCondBr(self.raw, condition.0, then.0, otherwise.0) })
     }
 
+    pub fn unreachable(&self) -> Value<'ctx> {
+        // SAFETY: the handle is live.
+        Value::new(unsafe { LLVMBuildUnreachable(self.raw) })
+    }
+
+    pub fn freeze(&self, value: Value<'ctx>) -> Value<'ctx> {
+        // SAFETY: the handles are live.
+        Value::new(unsafe { LLVMBuildFreeze(self.raw, value.0, UNNAMED) })
+    }
+
+    /// A load like `load`, of another type.
+    pub fn load_like(&self, ty: Type<'ctx>, load: Value<'ctx>) -> Value<'ctx> {
+        let new = self.load(ty, load.operand(0));
+        new.set_alignment(load.alignment());
+        if load.is_volatile() {
+            new.set_volatile();
+        }
+        new
+    }
+
+    pub fn extract_value(&self, aggregate: Value<'ctx>, index: u32) -> Value<'ctx> {
+        // SAFETY: the handles are live.
+        Value::new(unsafe { LLVMBuildExtractValue(self.raw, aggregate.0, index, UNNAMED) })
+    }
+
+    pub fn insert_value(&self, aggregate: Value<'ctx>, part: Value<'ctx>, index: u32) -> Value<'ctx> {
+        // SAFETY: the handles are live.
+        Value::new(unsafe { LLVMBuildInsertValue(self.raw, aggregate.0, part.0, index, UNNAMED) })
+    }
+
+    pub fn extract_element(&self, vector: Value<'ctx>, lane: Value<'ctx>) -> Value<'ctx> {
+        // SAFETY: the handles are live.
+        Value::new(unsafe { LLVMBuildExtractElement(self.raw, vector.0, lane.0, UNNAMED) })
+    }
+
+    pub fn insert_element(&self, vector: Value<'ctx>, element: Value<'ctx>, lane: Value<'ctx>) -> Value<'ctx> {
+        // SAFETY: the handles are live.
+        Value::new(unsafe { LLVMBuildInsertElement(self.raw, vector.0, element.0, lane.0, UNNAMED) })
+    }
+
+    /// A vector of the type `ty` with `element` in every lane.
+    pub fn splat(&self, ty: Type<'ctx>, element: Value<'ctx>) -> Value<'ctx> {
+        let first = self.insert_element(ty.poison(), element, self.module.i64(0));
+        let lanes = ty.with_scalar(self.module.int_type(32)).zero();
+        // SAFETY: the handles are live.
+        Value::new(unsafe { LLVMBuildShuffleVector(self.raw, first.0, ty.poison().0, lanes.0, UNNAMED) })
+    }
+
     /// A copy of an instruction, with its flags, metadata and source location.
     pub fn copy(&self, instruction: Value<'ctx>) -> Value<'ctx> {
         assert!(instruction.is_instruction());

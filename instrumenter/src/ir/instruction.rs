@@ -132,6 +132,14 @@ impl<'ctx> Value<'ctx> {
         }
     }
 
+    pub fn set_successor(self, index: u32, block: Block<'ctx>) {
+        // SAFETY: it is a terminator with that many successors.
+        unsafe {
+            assert!(self.is_terminator() && index < LLVMGetNumSuccessors(self.0));
+            LLVMSetSuccessor(self.0, index, block.0);
+        }
+    }
+
     /// A phi's values, each with the block that it comes from.
     pub fn incoming(self) -> Vec<(Self, Block<'ctx>)> {
         assert!(self.is(Opcode::LLVMPHI));

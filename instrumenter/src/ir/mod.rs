@@ -10,6 +10,8 @@ mod function;
 mod global;
 mod instruction;
 mod module;
+mod promises;
+mod symbols;
 mod types;
 mod value;
 

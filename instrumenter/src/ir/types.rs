@@ -76,6 +76,30 @@ impl<'ctx> Type<'ctx> {
         }
     }
 
+    pub fn field(self, index: u32) -> Self {
+        // SAFETY: it is a struct with that many fields.
+        unsafe {
+            assert!(self.is_struct() && index < LLVMCountStructElementTypes(self.0));
+            Self::new(LLVMStructGetTypeAtIndex(self.0, index))
+        }
+    }
+
+    /// The width of an integer, a pointer or a floating-point number that a vector can hold.
+    pub fn bits(self) -> u32 {
+        match self.kind() {
+            LLVMHalfTypeKind | LLVMBFloatTypeKind => 16,
+            LLVMFloatTypeKind => 32,
+            _ => self.int_width().unwrap_or(64),
+        }
+    }
+
+    /// What a function type returns.
+    pub fn result(self) -> Self {
+        assert!(self.kind() == LLVMFunctionTypeKind);
+        // SAFETY: the kind was checked.
+        Self::new(unsafe { LLVMGetReturnType(self.0) })
+    }
+
     /// A vector as long as this one with another element, or `element` itself when this is no vector.
     pub fn with_scalar(self, element: Self) -> Self {
         // SAFETY: lengths are only taken from vectors.

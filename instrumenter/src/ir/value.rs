@@ -47,6 +47,25 @@ impl<'ctx> Value<'ctx> {
         self.kind() == LLVMInlineAsmValueKind
     }
 
+    pub fn assembly_template(self) -> Cow<'ctx, str> {
+        assert!(self.is_inline_asm());
+        let mut length = 0;
+        // SAFETY: it is inline assembly, which lives as long as the context.
+        unsafe { text(LLVMGetInlineAsmAsmString(self.0, &mut length), length) }
+    }
+
+    pub fn assembly_constraints(self) -> Cow<'ctx, str> {
+        assert!(self.is_inline_asm());
+        let mut length = 0;
+        // SAFETY: it is inline assembly, which lives as long as the context.
+        unsafe { text(LLVMGetInlineAsmConstraintString(self.0, &mut length), length) }
+    }
+
+    /// `undef` or `poison`.
+    pub fn is_undefined(self) -> bool {
+        matches!(self.kind(), LLVMUndefValueValueKind | LLVMPoisonValueKind)
+    }
+
     /// Any constant, globals included.
     pub fn is_constant(self) -> bool {
         // SAFETY: the handle is live.

@@ -1,0 +1,63 @@
+//! How symbols bind.
+
+use super::{Function, Linkage, Module, Value};
+use inkwell::llvm_sys::LLVMValueKind::{LLVMBlockAddressValueKind, LLVMGlobalAliasValueKind, LLVMGlobalIFuncValueKind};
+use inkwell::llvm_sys::LLVMVisibility::{LLVMDefaultVisibility, LLVMHiddenVisibility};
+use inkwell::llvm_sys::comdat::LLVMSetComdat;
+use inkwell::llvm_sys::core::*;
+
+impl Value<'_> {
+    pub fn is_alias(self) -> bool {
+        self.kind() == LLVMGlobalAliasValueKind
+    }
+
+    pub fn is_block_address(self) -> bool {
+        self.kind() == LLVMBlockAddressValueKind
+    }
+
+    pub fn global_linkage(self) -> Linkage {
+        assert!(self.is_global());
+        // SAFETY: it is a global.
+        unsafe { LLVMGetLinkage(self.0) }
+    }
+}
+
+impl Function<'_> {
+    pub fn is_visible_to_loader(self) -> bool {
+        // SAFETY: a function is a global.
+        unsafe { LLVMGetVisibility(self.0.0) == LLVMDefaultVisibility }
+    }
+
+    pub fn hide(self) {
+        // SAFETY: a function is a global.
+        unsafe { LLVMSetVisibility(self.0.0, LLVMHiddenVisibility) }
+    }
+}
+
+impl<'ctx> Module<'ctx> {
+    /// Makes the function internal under a new name. Its symbol and its uses go to the alias that is returned.
+    pub fn move_symbol_to_alias(self, function: Function<'ctx>, new_name: &str) -> Value<'ctx> {
+        let (value, symbol) = (function.as_value(), function.name().into_owned());
+        let users = value.users();
+        let has_block_address = users.iter().any(|user| user.is_block_address());
+        let symbols: Vec<_> =
+            users.into_iter().filter(|user| user.is_alias() || user.kind() == LLVMGlobalIFuncValueKind).collect();
+        // SAFETY: both are globals; an alias's and an ifunc's only operand is its target.
+        unsafe {
+            let alias = Value::new(LLVMAddAlias2(self.0, function.ty().0, 0, value.0, c"".as_ptr()));
+            LLVMSetLinkage(alias.0, function.linkage());
+            LLVMSetVisibility(alias.0, LLVMGetVisibility(value.0));
+            LLVMSetUnnamedAddress(alias.0, LLVMGetUnnamedAddress(value.0));
+            // A `blockaddress` can only name the function itself.
+            if !has_block_address {
+                value.replace_uses_with(alias);
+                symbols.into_iter().chain([alias]).for_each(|symbol| LLVMSetOperand(symbol.0, 0, value.0));
+            }
+            LLVMSetComdat(value.0, std::ptr::null_mut());
+            function.set_linkage(Linkage::LLVMInternalLinkage);
+            value.set_name(new_name);
+            alias.set_name(&symbol);
+            alias
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Makes calls of a function that was analysed reach that very definition.
+//!
+//! Otherwise the linker or the loader could choose a copy that is uninstrumented, or that trusts other parameters.
+
+use crate::ir::Linkage::*;
+use crate::ir::{Function, Value};
+use crate::program::Program;
+
+/// Turns calls through an alias into direct calls, so that they are seen as such.
+pub fn look_through_aliases(program: &Program) {
+    for body in program.bodies.iter().filter(|body| !body.classified.trust.replaceable) {
+        let mut names = vec![body.function.as_value()];
+        while let Some(name) = names.pop() {
+            let is_final =
+                |alias: &Value| !matches!(alias.global_linkage(), LLVMWeakAnyLinkage | LLVMLinkOnceAnyLinkage);
+            names.extend(name.users().into_iter().filter(|user| user.is_alias() && is_final(user)));
+            if name.is_alias() {
+                redirect_calls(name, body.function.as_value());
+            }
+        }
+    }
+}
+
+/// Where the symbol might name another definition, calls go to a local function and the symbol becomes its alias.
+pub fn bind_locally(program: &Program) {
+    let is_executable = program.module.function("main").is_some_and(Function::has_body);
+    for body in program.bodies.iter().filter(|body| !body.classified.trust.replaceable) {
+        let (function, value) = (body.function, body.function.as_value());
+        let may_bind_elsewhere = match function.linkage() {
+            LLVMInternalLinkage | LLVMPrivateLinkage => false,
+            LLVMExternalLinkage => !is_executable && function.is_visible_to_loader(),
+            _ => true,
+        };
+        if may_bind_elsewhere && value.users().into_iter().any(|user| user.is_call() && user.callee() == value) {
+            let alias = program.module.move_symbol_to_alias(function, &format!("{}.local", function.name()));
+            redirect_calls(alias, value);
+        }
+    }
+}
+
+fn redirect_calls<'a>(from: Value<'a>, to: Value<'a>) {
+    for call in from.users().into_iter().filter(|user| user.is_call() && user.callee() == from) {
+        call.set_operand(call.operand_count() - 1, to);
+    }
+}

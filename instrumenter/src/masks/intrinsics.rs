@@ -1,0 +1,197 @@
+//! What intrinsics and well-known library functions do with their arguments.
+
+use crate::ir::{AttributePlace, Value};
+
+/// Intrinsics that take a pointer without accessing its memory under a tag check.
+const NO_ACCESS: &[&str] = &[
+    "llvm.aarch64.addg",
+    "llvm.aarch64.gmi",
+    "llvm.aarch64.irg",
+    "llvm.aarch64.ldg",
+    "llvm.aarch64.mops.memset.tag",
+    "llvm.aarch64.prefetch",
+    "llvm.aarch64.settag",
+    "llvm.aarch64.stg",
+    "llvm.aarch64.stgp",
+    "llvm.aarch64.subp",
+    "llvm.aarch64.tagp",
+    "llvm.annotation",
+    "llvm.assume",
+    "llvm.eh.typeid.for",
+    "llvm.experimental.stackmap",
+    "llvm.invariant",
+    "llvm.is.constant",
+    "llvm.launder.invariant.group",
+    "llvm.lifetime",
+    "llvm.localescape",
+    "llvm.objectsize",
+    "llvm.prefetch",
+    "llvm.ptr.annotation",
+    "llvm.ptrauth",
+    "llvm.ptrmask",
+    "llvm.public.type.test",
+    "llvm.ssa.copy",
+    "llvm.stackprotector",
+    "llvm.stackrestore",
+    "llvm.strip.invariant.group",
+    "llvm.threadlocal.address",
+    "llvm.type",
+    "llvm.va_end",
+    "llvm.var.annotation",
+];
+
+/// Intrinsics with a vector of addresses, and its position.
+const ADDRESS_VECTORS: &[(&str, u32)] = &[
+    ("llvm.masked.gather", 0),
+    ("llvm.masked.scatter", 1),
+    ("llvm.vp.gather", 0),
+    ("llvm.vp.scatter", 1),
+    ("llvm.experimental.vector.histogram", 0),
+];
+
+/// Intrinsics that step through memory by a stride of any size.
+const STRIDED: &[&str] = &["llvm.experimental.vp.strided", "llvm.matrix.column.major"];
+
+/// Library functions that access what their named pointer parameters point to, and do nothing else with them.
+const DEREFERENCING: &[&str] = &[
+    "__assert_fail",
+    "_longjmp",
+    "_setjmp",
+    "access",
+    "atof",
+    "atoi",
+    "atol",
+    "bcmp",
+    "bzero",
+    "clearerr",
+    "fclose",
+    "feof",
+    "ferror",
+    "fflush",
+    "fgetc",
+    "fileno",
+    "fopen",
+    "fopen64",
+    "fprintf",
+    "fputc",
+    "fputs",
+    "fread",
+    "free",
+    "fwrite",
+    "getc",
+    "getenv",
+    "longjmp",
+    "memcmp",
+    "open",
+    "open64",
+    "perror",
+    "printf",
+    "pthread_cond_signal",
+    "pthread_cond_wait",
+    "pthread_mutex_destroy",
+    "pthread_mutex_init",
+    "pthread_mutex_lock",
+    "pthread_mutex_unlock",
+    "putc",
+    "puts",
+    "read",
+    "realloc",
+    "remove",
+    "rename",
+    "snprintf",
+    "sprintf",
+    "strcasecmp",
+    "strcmp",
+    "strcoll",
+    "strcspn",
+    "strlen",
+    "strncasecmp",
+    "strncmp",
+    "strnlen",
+    "strspn",
+    "ungetc",
+    "unlink",
+    "write",
+];
+
+/// Functions that may touch the end of a block first, with the position of its length and the size of an element.
+const BLOCK_OPERATIONS: &[(&str, u32, u64)] = &[
+    ("__explicit_bzero_chk", 1, 1),
+    ("__memcpy_chk", 2, 1),
+    ("__memmove_chk", 2, 1),
+    ("__mempcpy_chk", 2, 1),
+    ("__memset_chk", 2, 1),
+    ("__wmemcpy_chk", 2, 4),
+    ("__wmemmove_chk", 2, 4),
+    ("bcopy", 2, 1),
+    ("bzero", 1, 1),
+    ("explicit_bzero", 1, 1),
+    ("llvm.memcpy", 2, 1),
+    ("llvm.memmove", 2, 1),
+    ("llvm.memset", 2, 1),
+    ("memcpy", 2, 1),
+    ("memmove", 2, 1),
+    ("mempcpy", 2, 1),
+    ("memrchr", 2, 1),
+    ("memset", 2, 1),
+    ("wmemcpy", 2, 4),
+    ("wmemmove", 2, 4),
+    ("wmempcpy", 2, 4),
+    ("wmemset", 2, 4),
+];
+
+/// An SVE gather or scatter. Each lane's address is the scalar operand plus the vector's lane, shifted left.
+#[derive(Clone, Copy)]
+pub struct Lanes {
+    pub scalar: u32,
+    pub vector: u32,
+    pub shift: u32,
+}
+
+pub fn accesses_memory(call: Value) -> bool {
+    let is_prefetch = call.called_name().is_some_and(|name| name.starts_with("llvm.aarch64.sve.prf"));
+    !is_prefetch && !NO_ACCESS.iter().any(|name| call.calls_intrinsic(name))
+}
+
+/// LLVM itself gives intrinsics their attributes, so these can be believed.
+pub fn only_reads(call: Value, argument: u32) -> bool {
+    call.called_function()
+        .is_some_and(|it| it.only_reads_memory() || it.has_attribute(AttributePlace::Parameter(argument), "readonly"))
+}
+
+pub fn address_vector(call: Value) -> Option<u32> {
+    ADDRESS_VECTORS.iter().find(|(name, _)| call.calls_intrinsic(name)).map(|&(_, position)| position)
+}
+
+pub fn is_strided(call: Value) -> bool {
+    STRIDED.iter().any(|name| call.calls_intrinsic(name))
+}
+
+pub fn dereferences(call: Value, argument: u32) -> bool {
+    argument < call.called_type().parameter_count()
+        && call.called_name().is_some_and(|name| DEREFERENCING.contains(&&*name))
+}
+
+/// The position of a block's length among the arguments, and the size of an element.
+pub fn block_length(call: Value) -> Option<(u32, u64)> {
+    let is_called = |name: &str| {
+        if name.starts_with("llvm.") { call.calls_intrinsic(name) } else { call.called_name().as_deref() == Some(name) }
+    };
+    let &(_, position, size) = BLOCK_OPERATIONS.iter().find(|(name, ..)| is_called(name))?;
+    (position < call.argument_count() && call.operand(position).ty().int_width() == Some(64))
+        .then_some((position, size))
+}
+
+pub fn lanes(call: Value) -> Option<Lanes> {
+    let name = call.called_name()?;
+    let words: Vec<_> = name.strip_prefix("llvm.aarch64.sve.")?.split('.').collect();
+    let data = match *words.get(1)? {
+        "gather" => call.ty(),
+        "scatter" => call.operand(0).ty(),
+        _ => return None,
+    };
+    let (last, last_but_one) = (call.argument_count() - 1, call.argument_count() - 2);
+    let (scalar, vector) = if words.contains(&"scalar") { (last, last_but_one) } else { (last_but_one, last) };
+    let element_shift = if words[0].ends_with('q') { 4 } else { (data.element().bits() / 8).ilog2() };
+    Some(Lanes { scalar, vector, shift: if words.contains(&"index") { element_shift } else { 0 } })
+}

@@ -1,0 +1,223 @@
+//! Where each of a function's pointers comes from.
+
+use super::flow::{Flow, Point};
+use super::graph::cfg::Cfg;
+use super::graph::ids::BlockId;
+use super::offsets::Offset;
+use super::ranges::Ranges;
+use super::walks::Walks;
+use super::{frame_addresses, tags};
+use crate::ir::Opcode::*;
+use crate::ir::{Module, Value};
+use crate::program::Body;
+use colorstack_reports::{Class, SourceCondition};
+use rustc_hash::FxHashMap;
+
+/// An index into [`Pointers::nodes`].
+pub type PointerId = usize;
+
+const RETURN_THEIR_ARGUMENT: [&str; 4] =
+    ["llvm.ptr.annotation", "llvm.launder.invariant.group", "llvm.strip.invariant.group", "llvm.ssa.copy"];
+
+/// Every scalar pointer that reachable code has. Each comes after its inputs, but for those on a back edge.
+pub struct Pointers<'a> {
+    pub nodes: Vec<Pointer<'a>>,
+    ids: FxHashMap<Value<'a>, PointerId>,
+}
+
+pub struct Pointer<'a> {
+    pub value: Value<'a>,
+    /// The entry block for parameters and constants.
+    pub block: BlockId,
+    /// The place before its instruction.
+    pub definition: Option<Point<'a>>,
+    pub origin: Origin<'a>,
+    /// The pointers that it is computed from. One from a phi's edge is needed at the end of that block.
+    pub inputs: Vec<(PointerId, Point<'a>)>,
+    /// The pointer that it lies at a constant distance from, which may be itself.
+    pub root: (PointerId, i64),
+    /// It lies on the cycle of a walked phi, where a mask would hide the walk.
+    pub is_walk_step: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Origin<'a> {
+    Parameter(u32),
+    Protected,
+    Plain {
+        drift: u64,
+    },
+    Dirty,
+    /// A source that is always clean.
+    Source,
+    /// A load that is trusted when its slot has the pointer-safe tag.
+    SlotTag {
+        address: PointerId,
+    },
+    /// The result of outside code, trusted when an argument is protected.
+    Arguments,
+    /// At most `distance` bytes from its one input.
+    Offset {
+        distance: u64,
+    },
+    /// A phi or a select.
+    Merge {
+        closes_cycle: bool,
+    },
+    /// A header phi that stays within `distance` bytes of its start, thanks to `access`.
+    Walked {
+        distance: u64,
+        access: Value<'a>,
+    },
+}
+
+impl<'a> Pointers<'a> {
+    pub fn find(
+        module: Module<'a>,
+        body: &Body<'a>,
+        flow: &Flow<'a>,
+        points: &[Point<'a>],
+        walks: &Walks<'a>,
+        ranges: &Ranges<'a>,
+    ) -> Self {
+        let mut pointers = Self { nodes: Vec::new(), ids: FxHashMap::default() };
+        for (parameter, index) in body.function.parameters().into_iter().zip(0..) {
+            // A `byval` parameter is going to be copied into an unsafe slot.
+            let is_copy = body.function.by_value_type(index).is_some();
+            pointers.add(parameter, Cfg::ENTRY, || {
+                if is_copy { Origin::Plain { drift: 0 } } else { Origin::Parameter(index) }
+            });
+        }
+        for point in points {
+            let used = point.instruction.operands().filter(|operand| operand.is_constant());
+            used.for_each(|it| {
+                pointers
+                    .add(it, Cfg::ENTRY, || constant(module, it).map_or(Origin::Dirty, |drift| Origin::Plain { drift }))
+            });
+            pointers.add(point.instruction, point.block, || Origin::Dirty);
+        }
+        for &point in points.iter().filter(|point| point.instruction.ty().is_pointer()) {
+            pointers.derive(module, flow, walks, ranges, point);
+        }
+        for (alloca, allocation) in body.allocations() {
+            let origin = if allocation.class == Class::Unsafe { Origin::Plain { drift: 0 } } else { Origin::Protected };
+            pointers.set_leaf(alloca, |_| origin);
+        }
+        for source in &body.classified.trust.sources {
+            let value = body.instruction(source.instruction);
+            pointers.set_leaf(value, |pointers| match source.when {
+                SourceCondition::Always if frame_addresses::is_tagless(value) => Origin::Dirty,
+                SourceCondition::Always => Origin::Source,
+                SourceCondition::SlotTag => Origin::SlotTag { address: pointers.id(value.operand(0)) },
+                SourceCondition::Arguments => Origin::Arguments,
+            });
+        }
+        pointers
+    }
+
+    pub fn id(&self, value: Value<'a>) -> PointerId {
+        self.ids[&value]
+    }
+
+    /// The pointers among a call's arguments.
+    pub fn arguments(&self, call: Value<'a>) -> impl Iterator<Item = PointerId> {
+        call.operands().take(call.argument_count() as usize).filter_map(|argument| self.ids.get(&argument).copied())
+    }
+
+    pub fn root(&self, id: PointerId) -> PointerId {
+        self.nodes[id].root.0
+    }
+
+    fn add(&mut self, value: Value<'a>, block: BlockId, origin: impl FnOnce() -> Origin<'a>) {
+        if value.ty().is_pointer() && !self.ids.contains_key(&value) {
+            let id = self.nodes.len();
+            self.ids.insert(value, id);
+            self.nodes.push(Pointer {
+                value,
+                block,
+                definition: None,
+                origin: origin(),
+                inputs: Vec::new(),
+                root: (id, 0),
+                is_walk_step: false,
+            });
+        }
+    }
+
+    fn set_leaf(&mut self, value: Value<'a>, origin: impl FnOnce(&Self) -> Origin<'a>) {
+        if let Some(&id) = self.ids.get(&value).filter(|&&id| self.nodes[id].inputs.is_empty()) {
+            self.nodes[id].origin = origin(self);
+        }
+    }
+
+    fn derive(
+        &mut self,
+        module: Module<'a>,
+        flow: &Flow<'a>,
+        walks: &Walks<'a>,
+        ranges: &Ranges<'a>,
+        point: Point<'a>,
+    ) {
+        let (value, magnitude) = (point.instruction, |index| ranges.magnitude(index));
+        let id = self.id(value);
+        let (mut inputs, mut constant_distance) = (Vec::new(), None);
+        let origin = match value.opcode().expect("an instruction") {
+            LLVMGetElementPtr => {
+                let offset = Offset::of(module, value);
+                constant_distance = offset.as_constant().filter(|it| it.unsigned_abs() <= tags::FOLDED_OFFSET);
+                Origin::Offset { distance: offset.magnitude(magnitude) }
+            }
+            LLVMAddrSpaceCast => Origin::Offset { distance: 0 },
+            LLVMCall if value.calls_intrinsic("llvm.ptrmask") => Origin::Offset { distance: u64::MAX },
+            LLVMCall if value.calls_intrinsic("llvm.threadlocal.address") => Origin::Plain { drift: 0 },
+            LLVMFreeze | LLVMBitCast if value.operand(0).ty().is_pointer() => {
+                constant_distance = Some(0);
+                Origin::Offset { distance: 0 }
+            }
+            LLVMCall if RETURN_THEIR_ARGUMENT.iter().any(|name| value.calls_intrinsic(name)) => {
+                constant_distance = Some(0);
+                Origin::Offset { distance: 0 }
+            }
+            LLVMSelect => {
+                inputs = vec![(self.id(value.operand(1)), point), (self.id(value.operand(2)), point)];
+                Origin::Merge { closes_cycle: false }
+            }
+            LLVMPHI => {
+                inputs = flow.incoming(value).map(|(input, from)| (self.id(input), flow.end_of(from))).collect();
+                match walks.travel(flow, value, &magnitude).filter(|travel| travel.distance <= tags::ACCESS_DRIFT / 2) {
+                    Some(travel) => {
+                        travel.cycle.iter().for_each(|step| self.nodes[self.ids[step]].is_walk_step = true);
+                        Origin::Walked { distance: travel.distance, access: travel.access }
+                    }
+                    None => Origin::Merge { closes_cycle: flow.cfg.closes_cycle(point.block) },
+                }
+            }
+            _ => Origin::Dirty,
+        };
+        if let Origin::Offset { .. } = origin {
+            inputs = vec![(self.id(value.operand(0)), point)];
+        }
+        if let Some(distance) = constant_distance {
+            let (root, earlier) = self.nodes[inputs[0].0].root;
+            if (earlier + distance).unsigned_abs() <= tags::FOLDED_OFFSET {
+                self.nodes[id].root = (root, earlier + distance);
+            }
+        }
+        let node = &mut self.nodes[id];
+        (node.origin, node.inputs, node.definition) = (origin, inputs, Some(point));
+    }
+}
+
+/// The drift of a constant pointer; `None` when it is dirty.
+fn constant(module: Module, value: Value) -> Option<u64> {
+    let drift = match value.opcode() {
+        Some(LLVMGetElementPtr) => {
+            constant(module, value.operand(0))?.saturating_add(Offset::of(module, value).as_constant()?.unsigned_abs())
+        }
+        Some(LLVMAddrSpaceCast | LLVMBitCast) => constant(module, value.operand(0))?,
+        Some(LLVMIntToPtr) => tags::is_settled(value.operand(0).as_int()?).then_some(0)?,
+        _ if value.is_alias() => constant(module, value.operand(0))?,
+        _ => (value.is_global() || value.is_zero()).then_some(0)?,
+    };
+    (drift <= tags::ACCESS_DRIFT / 2).then_some(drift)
+}

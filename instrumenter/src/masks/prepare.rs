@@ -1,0 +1,60 @@
+//! Small changes and checks that the rest of the pass counts on.
+
+use super::intrinsics;
+use crate::Error;
+use crate::ir::Opcode::*;
+use crate::ir::{Block, Module, Value};
+use crate::program::Body;
+use rustc_hash::FxHashMap;
+
+pub fn refuse_unsupported(body: &Body) -> Result<(), Error> {
+    if body.instructions.iter().any(|&it| it.is_call() && intrinsics::is_strided(it)) {
+        let cause = format!("`{}` has a strided vector or matrix access, which cannot be masked", body.function.name());
+        return Err(Error::Unsupported {
+            cause,
+            remedy: "lower it first, with `opt -passes=lower-matrix-intrinsics`".into(),
+        });
+    }
+    Ok(())
+}
+
+/// Gives each pointer that an `invoke` or a `callbr` yields a block in which it can be cleaned before any phi takes it.
+pub fn split_result_edges<'a>(module: Module<'a>, body: &Body<'a>) {
+    let builder = module.builder();
+    let mut detours: FxHashMap<Block, FxHashMap<Block, Vec<Block>>> = FxHashMap::default();
+    let mut targets = Vec::new();
+    for call in body.function.blocks().map(Block::terminator).collect::<Vec<_>>() {
+        if !call.ty().is_pointer() || !call.is_used() {
+            continue;
+        }
+        for (target, index) in
+            call.block().successors().into_iter().zip(0..).filter(|(target, _)| !target.is_landing_pad())
+        {
+            if target.instructions().next().is_some_and(|first| first.is(LLVMPHI)) || target.has_several_predecessors()
+            {
+                let detour = body.function.append_block();
+                builder.at_end(detour).branch(target);
+                call.set_successor(index, detour);
+                detours.entry(target).or_default().entry(call.block()).or_default().push(detour);
+                targets.push(target);
+            }
+        }
+    }
+    for (target, detours) in targets.into_iter().filter_map(|target| Some((target, detours.remove(&target)?))) {
+        for old in target.instructions().take_while(|it| it.is(LLVMPHI)).collect::<Vec<_>>() {
+            let (new, mut unused) = (builder.before(old).phi(old.ty()), detours.clone());
+            for (value, from) in old.incoming() {
+                new.add_incoming(value, unused.get_mut(&from).and_then(Vec::pop).unwrap_or(from));
+            }
+            old.replace_uses_with(new);
+            old.erase();
+        }
+    }
+}
+
+/// A `musttail` call whose result had to be cleaned can only be an ordinary call.
+pub fn demote_followed_tail_calls(body: &Body) {
+    let is_followed = |call: Value| call.next().is_some_and(|next| !next.is(LLVMRet) && !next.is(LLVMBitCast));
+    let calls = body.instructions.iter().filter(|it| !it.is_erased() && it.is_must_tail());
+    calls.filter(|&&call| is_followed(call)).for_each(|call| call.demote_must_tail());
+}

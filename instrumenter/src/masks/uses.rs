@@ -1,0 +1,237 @@
+//! Every operand that must not be forged, and what may be done to it.
+
+use super::callers::{Callee, Callers};
+use super::flow::Point;
+use super::frame_addresses;
+use super::intrinsics::{self, Lanes};
+use super::pointers::{PointerId, Pointers};
+use crate::Protect;
+use crate::ir::Opcode::*;
+use crate::ir::{AttributePlace, Value};
+use crate::program::Program;
+use colorstack_reports::Sink;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A use of a scalar pointer.
+#[derive(Clone, Copy)]
+pub struct Use<'a> {
+    pub at: Point<'a>,
+    pub operand: u32,
+    pub pointer: PointerId,
+    pub need: Need,
+    /// The body and the parameter that receive it.
+    pub parameter: Option<(usize, usize)>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// The value is used as it is.
+    Nothing,
+    /// A read that may stay unmasked, but works as well on a clean address.
+    Optional,
+    Address,
+    /// An address that is compared with another, so a valid one must keep its whole top byte.
+    ExactAddress,
+    Sink {
+        is_observed: bool,
+    },
+    Outside,
+}
+
+/// An operand that is no scalar pointer, but can carry or make an address.
+#[derive(Clone, Copy)]
+pub struct Carrier<'a> {
+    pub instruction: Value<'a>,
+    pub operand: u32,
+    pub kind: CarrierKind,
+}
+
+#[derive(Clone, Copy)]
+pub enum CarrierKind {
+    AddressVector,
+    Lanes(Lanes),
+    Length {
+        element_size: u64,
+    },
+    /// An aggregate, a vector or an integer for outside code.
+    Outside {
+        with_integers: bool,
+    },
+}
+
+pub fn find<'a>(
+    program: &Program<'a>,
+    callers: &Callers<'a>,
+    index: usize,
+    pointers: &Pointers<'a>,
+    points: &[Point<'a>],
+) -> (Vec<Use<'a>>, Vec<Carrier<'a>>) {
+    let body = &program.bodies[index];
+    let trust = &body.classified.trust;
+    let mut finder = Finder {
+        program,
+        callers,
+        pointers,
+        returns_outside: callers.exposures[index].returns_outside,
+        sinks: trust.sinks.iter().map(|sink| ((body.instruction(sink.instruction), sink.operand), *sink)).collect(),
+        sources: trust.sources.iter().map(|source| body.instruction(source.instruction)).collect(),
+        read_only: trust.read_only_arguments.iter().map(|it| (body.instruction(it.instruction), it.operand)).collect(),
+        uses: Vec::new(),
+        carriers: Vec::new(),
+    };
+    points.iter().for_each(|&at| finder.visit(at));
+    (finder.uses, finder.carriers)
+}
+
+struct Finder<'a, 'body> {
+    program: &'body Program<'a>,
+    callers: &'body Callers<'a>,
+    pointers: &'body Pointers<'a>,
+    returns_outside: bool,
+    sinks: FxHashMap<(Value<'a>, u32), Sink>,
+    sources: FxHashSet<Value<'a>>,
+    read_only: FxHashSet<(Value<'a>, u32)>,
+    uses: Vec<Use<'a>>,
+    carriers: Vec<Carrier<'a>>,
+}
+
+impl<'a> Finder<'a, '_> {
+    fn visit(&mut self, at: Point<'a>) {
+        let instruction = at.instruction;
+        let opcode = instruction.opcode().expect("an instruction");
+        if instruction.is_call() {
+            return self.visit_call(at);
+        }
+        for operand in
+            (0..instruction.operand_count()).filter(|&operand| instruction.operand(operand).ty().is_pointer())
+        {
+            let need = match (opcode, operand) {
+                (LLVMLoad, _) if frame_addresses::is_frame_address(instruction.operand(0)) => Need::Nothing,
+                (LLVMLoad, _) if !self.sources.contains(&instruction) => self.read(),
+                (LLVMLoad | LLVMAtomicRMW | LLVMAtomicCmpXchg | LLVMVAArg, 0) | (LLVMStore, 1) => Need::Address,
+                (LLVMRet, _) if self.is_outside_result(instruction) => Need::Outside,
+                _ => Need::Nothing,
+            };
+            self.add(at, operand, need, None);
+        }
+        if opcode == LLVMRet && instruction.operand_count() == 1 && self.is_outside_result(instruction) {
+            self.add_outside_carrier(instruction, 0, false);
+        }
+    }
+
+    fn visit_call(&mut self, at: Point<'a>) {
+        let call = at.instruction;
+        let callee = self.callers.callee(call);
+        for operand in 0..call.argument_count() {
+            if call.operand(operand).ty().is_pointer() {
+                self.visit_argument(at, callee, operand);
+            } else if let Callee::Outside { is_modelled } = callee {
+                self.add_outside_carrier(call, operand, !is_modelled);
+            } else if callee == Callee::Assembly && !call.callee().assembly_template().trim().is_empty() {
+                self.add_outside_carrier(call, operand, may_be_address_in_assembly(call, operand));
+            }
+        }
+        if let (Callee::Intrinsic | Callee::Outside { .. }, Some((operand, element_size))) =
+            (callee, intrinsics::block_length(call))
+        {
+            self.carriers.push(Carrier { instruction: call, operand, kind: CarrierKind::Length { element_size } });
+        }
+        if callee == Callee::Intrinsic && intrinsics::accesses_memory(call) {
+            let lanes = intrinsics::lanes(call).map(|lanes| (lanes.vector, CarrierKind::Lanes(lanes)));
+            let vector = lanes.or_else(|| Some((intrinsics::address_vector(call)?, CarrierKind::AddressVector)));
+            if let Some((operand, kind)) =
+                vector.filter(|&(operand, _)| self.masks_reads() || !intrinsics::only_reads(call, operand))
+            {
+                self.carriers.push(Carrier { instruction: call, operand, kind });
+            }
+        }
+    }
+
+    fn visit_argument(&mut self, at: Point<'a>, callee: Callee, operand: u32) {
+        let call = at.instruction;
+        if call.call_has_attribute(AttributePlace::Parameter(operand), "byval") {
+            return self.add(at, operand, self.read(), None);
+        }
+        let need = match callee {
+            Callee::Body(index) if operand < call.called_type().parameter_count() => {
+                let is_trusted = self.program.bodies[index].classified.trust.parameters.contains(&operand);
+                let is_listed = self.sinks.contains_key(&(call, operand));
+                let need = if is_trusted && !is_listed { Need::Sink { is_observed: true } } else { Need::Nothing };
+                return self.add(at, operand, need, Some((index, operand as usize)));
+            }
+            Callee::Body(_) | Callee::Internal => Need::Nothing,
+            Callee::Intrinsic if !intrinsics::accesses_memory(call) => Need::Nothing,
+            Callee::Intrinsic if call.calls_intrinsic("llvm.memmove") => Need::ExactAddress,
+            Callee::Intrinsic if call.calls_intrinsic("llvm.load.relative") && self.masks_reads() => Need::ExactAddress,
+            Callee::Intrinsic if call.calls_intrinsic("llvm.load.relative") => Need::Nothing,
+            Callee::Intrinsic if intrinsics::only_reads(call, operand) && !self.sources.contains(&call) => self.read(),
+            Callee::Intrinsic => Need::Address,
+            Callee::Assembly if call.callee().assembly_template().trim().is_empty() => Need::Nothing,
+            Callee::Assembly if call.call_has_attribute(AttributePlace::Parameter(operand), "elementtype") => {
+                Need::Address
+            }
+            Callee::Outside { .. } if !self.masks_reads() && self.read_only.contains(&(call, operand)) => Need::Nothing,
+            Callee::Outside { is_modelled: true } if intrinsics::dereferences(call, operand) => Need::ExactAddress,
+            Callee::Assembly | Callee::Outside { .. } => Need::Outside,
+        };
+        self.add(at, operand, need, None);
+    }
+
+    /// Records a use, as a sink if the classification has one for it.
+    fn add(&mut self, at: Point<'a>, operand: u32, need: Need, parameter: Option<(usize, usize)>) {
+        let sink = self.sinks.get(&(at.instruction, operand)).filter(|sink| self.masks_reads() || !sink.read_only);
+        let need = match (sink, need) {
+            (Some(_), Need::Outside) => Need::Sink { is_observed: true },
+            (Some(sink), _) => Need::Sink { is_observed: sink.observed },
+            (None, need) => need,
+        };
+        if need != Need::Nothing || parameter.is_some() {
+            self.uses.push(Use {
+                at,
+                operand,
+                pointer: self.pointers.id(at.instruction.operand(operand)),
+                need,
+                parameter,
+            });
+        }
+    }
+
+    fn add_outside_carrier(&mut self, instruction: Value<'a>, operand: u32, with_integers: bool) {
+        let ty = instruction.operand(operand).ty();
+        if ty.is_struct() || ty.is_array() || ty.is_vector() || with_integers && ty.int_width() == Some(64) {
+            self.carriers.push(Carrier { instruction, operand, kind: CarrierKind::Outside { with_integers } });
+        }
+    }
+
+    fn is_outside_result(&self, ret: Value<'a>) -> bool {
+        self.returns_outside && !self.callers.forwards_result(ret)
+    }
+
+    fn masks_reads(&self) -> bool {
+        self.program.options.protect == Protect::All
+    }
+
+    fn read(&self) -> Need {
+        if self.masks_reads() { Need::Address } else { Need::Optional }
+    }
+}
+
+/// Whether the assembly makes a system call, or names this argument between brackets.
+fn may_be_address_in_assembly(call: Value, argument: u32) -> bool {
+    let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
+    let operands = constraints.split(',').filter(|it| !it.starts_with('~')).enumerate();
+    let mut arguments = operands.filter(|(_, it)| !it.starts_with('=') || it.contains('*'));
+    let Some((number, constraint)) = arguments.nth(argument as usize) else { return true };
+    // An input that is tied to an output goes by the output's number too.
+    let names_it = |text: &str| {
+        let mut numbers = text
+            .split('$')
+            .skip(1)
+            .map(|rest| rest.trim_start_matches('{').split(|it: char| !it.is_ascii_digit()).next());
+        numbers.any(|it| it == Some(&number.to_string()) || it == Some(constraint))
+    };
+    let is_register = !call.operand(argument).is_constant();
+    is_register
+        && (template.contains("svc")
+            || template.split('[').skip(1).filter_map(|rest| rest.split(']').next()).any(names_it))
+}
