@@ -16,7 +16,10 @@
 
 pub mod cases;
 pub mod corpus;
+pub mod csmith;
 pub mod debian;
+pub mod generated;
+pub mod oracle;
 
 mod process;
 mod scratch;
