@@ -39,9 +39,10 @@ static bool prepare_supplied(struct stack *stack) {
     if (!__colorstack_is_in_window(low, stack->high) || short_call(SYS_mprotect, low, stack->high - low, STACK_ACCESS))
         return prepare_separate(stack);
     __colorstack_set_tags(with_tag(low, SAFE_TAG), stack->high - low);
+    /* An emulator accepts PROT_MTE on the executable's data, and ignores it. */
+    if (HAS_MTE && memory_tag(low) != SAFE_TAG) __colorstack_fill(low, stack->high, 0);
     stack->low = stack->borrowed = low, stack->release = __colorstack_untag;
-    /* An emulator accepts PROT_MTE on a file's pages, and ignores it. */
-    return !HAS_MTE || memory_tag(low) == SAFE_TAG || prepare_separate(stack);
+    return true;
 }
 
 static uintptr_t run(const struct order *order) {
