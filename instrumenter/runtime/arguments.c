@@ -38,6 +38,6 @@ uintptr_t __colorstack_stack_argument_bytes(const struct list *original, const u
     uintptr_t start = original->stack & -GRANULE, to_caller = frame_record[0] - start;
     if (to_caller < LARGEST_STACK) return smaller((to_caller + GRANULE) & -GRANULE, bound);
     uintptr_t bytes = SMALLEST_PAGE - start % SMALLEST_PAGE;
-    while (bytes < bound && is_readable(start + bytes)) bytes += SMALLEST_PAGE;
+    while (bytes < bound && __colorstack_is_readable(start + bytes)) bytes += SMALLEST_PAGE;
     return smaller(bytes, bound);
 }

@@ -19,7 +19,7 @@ static NOINLINE void sweep(uintptr_t top, uintptr_t floor, uintptr_t reach) {
     if (!HAS_MTE || tag_of(top) != SAFE_TAG) return;
     for (uintptr_t granule = top - GRANULE, last = top; granule >= floor && last - granule < reach; granule -= GRANULE) {
         /* A frame that overflowed the stack may have overwritten the bottom's tag. */
-        if (reach == UNLIMITED && granule % SMALLEST_PAGE == SMALLEST_PAGE - GRANULE && !is_readable(granule)) return;
+        if (reach == UNLIMITED && granule % SMALLEST_PAGE == SMALLEST_PAGE - GRANULE && !__colorstack_is_readable(granule)) return;
         unsigned tag = memory_tag(granule);
         if (tag == BOTTOM_TAG) return;
         if (tag != SAFE_TAG) set_tag(granule), last = granule;

@@ -15,7 +15,7 @@ static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {
 static uintptr_t extend(uintptr_t low, uintptr_t size) {
     for (; size; size = page_start(size / 2)) {
         uintptr_t guard = low - size - GUARD_SIZE;
-        long mapped = map(guard, size + GUARD_SIZE, PROT_NONE, 0);
+        long mapped = map(guard, size + GUARD_SIZE, PROT_NONE, MAP_FIXED_NOREPLACE);
         if (mapped == (long)guard) {
             uintptr_t pattern = __colorstack_make_pattern();
             __colorstack_fill(low - size, low, pattern);
@@ -34,10 +34,11 @@ static bool prepare(struct stack *stack) {
     if (top - high >= TAGGED_IN_PLACE) return false;
     /* This parts the arguments' pages from the mapping, which changes how far it may grow. */
     short_call(SYS_mprotect, top - settings.page_size, settings.page_size, STACK_ACCESS | PROT_GROWSDOWN);
-    uintptr_t borrowed = lowest_writable(high, floor), low = borrowed, limit = __colorstack_stack_limit();
-    if (borrowed == floor && limit > TAGGED_IN_PLACE) low = extend(floor, limit - TAGGED_IN_PLACE);
     /* An emulator maps the whole stack at once, and its size need not be the limit. */
-    if (low == floor) low = borrowed = lowest_writable(floor, top - LARGEST_STACK);
+    bool is_mapped_below = !short_call(SYS_msync, floor - settings.page_size, settings.page_size, MS_ASYNC);
+    uintptr_t borrowed = lowest_writable(high, is_mapped_below ? top - LARGEST_STACK : floor), low = borrowed;
+    uintptr_t limit = __colorstack_stack_limit();
+    if (borrowed == floor && limit > TAGGED_IN_PLACE) low = extend(floor, limit - TAGGED_IN_PLACE);
     if (short_call(SYS_mprotect, borrowed, top - borrowed, STACK_ACCESS))
         __colorstack_fail("colorstack: the stack cannot be tagged\n");
     __colorstack_set_tags(with_tag(borrowed, SAFE_TAG), high - borrowed);

@@ -59,3 +59,12 @@ uintptr_t __colorstack_stack_limit(void) {
     uintptr_t size = __colorstack_raises_limit ? limit.rlim_max : limit.rlim_cur;
     return size == RLIM_INFINITY ? MB(1024) : page_start(smaller(size, LARGEST_STACK));
 }
+
+/* The kernel reads the signal set before it refuses the invalid request. It checks tags, so each is tried. */
+bool __colorstack_is_readable(uintptr_t address) {
+    enum { BAD_ADDRESS = -14, TAGS = 16 };
+    for (uintptr_t tag = 0; tag < TAGS; tag++)
+        if (system_call(SYS_rt_sigprocmask, -1, address ^ with_tag(0, tag), 0, sizeof(uint64_t), 0) != BAD_ADDRESS)
+            return true;
+    return false;
+}

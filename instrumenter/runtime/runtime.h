@@ -72,6 +72,7 @@ void __colorstack_fill(uintptr_t low, uintptr_t high, uintptr_t pattern);
 uintptr_t __colorstack_map_stack(uintptr_t size);
 void __colorstack_unmap_stack(uintptr_t low, uintptr_t size);
 uintptr_t __colorstack_stack_limit(void);
+bool __colorstack_is_readable(uintptr_t address);
 
 /* enter.c */
 typedef uintptr_t (*routine)(uintptr_t, uintptr_t, uintptr_t);
@@ -126,12 +127,6 @@ static inline long map(uintptr_t address, uintptr_t size, int access, int flags)
 }
 
 static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_munmap, address, size, 0); }
-
-/* The kernel reads the signal set before it refuses the invalid request. */
-static inline bool is_readable(uintptr_t address) {
-    enum { BAD_ADDRESS = -14 };
-    return system_call(SYS_rt_sigprocmask, -1, address, 0, sizeof(uint64_t), 0) != BAD_ADDRESS;
-}
 
 /* Overwrites four bytes to find out. */
 static inline bool is_writable(uintptr_t address) { return short_call(SYS_getcpu, address, 0, 0) == 0; }

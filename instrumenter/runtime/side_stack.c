@@ -80,7 +80,7 @@ static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
         side->own_high = main_stack_top(), side->own_low = side->own_high - __colorstack_stack_limit();
     } else {
         side->own_high = side->own_low = thread;
-        while (thread - side->own_low < MB(1024) && is_readable(side->own_low - GUARD_SIZE)) side->own_low -= GUARD_SIZE;
+        while (thread - side->own_low < MB(1024) && __colorstack_is_readable(side->own_low - GUARD_SIZE)) side->own_low -= GUARD_SIZE;
     }
     side->thread = thread;
 }

@@ -35,7 +35,7 @@ static bool prepare_replaced(struct stack *stack) {
 /* The program's own memory keeps its contents, and any guard page that it has put at the bottom. */
 static bool prepare_supplied(struct stack *stack) {
     uintptr_t low = stack->high;
-    while (low > stack->low && is_readable(low - GRANULE)) low -= settings.page_size;
+    while (low > stack->low && __colorstack_is_readable(low - GRANULE)) low -= settings.page_size;
     if (!__colorstack_is_in_window(low, stack->high) || short_call(SYS_mprotect, low, stack->high - low, STACK_ACCESS))
         return prepare_separate(stack);
     __colorstack_set_tags(with_tag(low, SAFE_TAG), stack->high - low);
