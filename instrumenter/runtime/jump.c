@@ -1,7 +1,6 @@
 /* Restoring the tags of frames that are left without a return: by longjmp, setcontext, or a vfork child's exec. */
 #include "runtime.h"
 #include <dlfcn.h>
-#include <setjmp.h>
 #include <signal.h>
 #include <ucontext.h>
 
@@ -10,8 +9,6 @@
 enum { SAVED_SP = 13 };
 enum { SMALLEST_PAGE = 4096 };
 
-/* What longjmp is called in a static link, where the module's own definition takes the usual names. */
-extern __attribute__((weak, visibility("default"))) void __libc_siglongjmp(void *buffer, int value);
 _Noreturn void __chk_fail(void);
 
 /* Restores tags from `top` down, to `floor`, the stack's bottom, or `reach` bytes that need none. */

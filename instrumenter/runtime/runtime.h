@@ -4,6 +4,7 @@
  * function that the program has replaced. It uses no floating-point register. Each hardened module has a private copy. */
 #pragma once
 
+#include <setjmp.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -98,12 +99,19 @@ bool __colorstack_drop_side_stacks(void);
 
 /* jump.c */
 void (*__colorstack_find_jump(void))(void *, int);
+_Noreturn void __colorstack_longjmp(jmp_buf buffer, int value);
+_Noreturn void __colorstack_longjmp_checked(jmp_buf buffer, int value);
+
+/* imports.c */
+void __colorstack_redirect_jumps(bool undo);
 
 #pragma GCC visibility pop
 
 /* From the C library, under names that no program may define. */
 extern void *__libc_stack_end;
 unsigned long __getauxval(unsigned long type);
+/* Only in a static link, where an open module's own definitions take longjmp's usual names. */
+extern __attribute__((weak)) void __libc_siglongjmp(void *buffer, int value);
 
 static inline long system_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e) {
     register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;

@@ -30,12 +30,14 @@ __attribute__((constructor(0))) NOINLINE void __colorstack_start(void) {
     }
     settings.page_size = __getauxval(AT_PAGESZ);
     protect_settings(PROT_READ);
+    if (!__colorstack_is_program) __colorstack_redirect_jumps(false);
 }
 
 /* This also runs at exit, while other threads may still be in the module. */
 __attribute__((destructor(0))) static void stop(void) {
     if (__colorstack_is_program) return;
     if (HAS_MTE) __colorstack_unwatch_faults();
+    __colorstack_redirect_jumps(true);
     uintptr_t pattern = settings.pattern;
     protect_settings(PROT_READ | PROT_WRITE);
     settings.pattern = 0;

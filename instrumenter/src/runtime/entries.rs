@@ -31,12 +31,12 @@ pub fn protect<'a>(program: &Program<'a>, needs: &Needs<'a>) {
     }
     if let Some(main) = needs.main {
         // After `main` the runtime calls `exit`, which must be the C library's.
-        add_check(module, main, if exported_definition(module, "exit").is_some() { "constructor" } else { "main" });
+        add_check(module, main, if exported_definition(program, "exit").is_some() { "constructor" } else { "main" });
         let constructors = merge_constructors(module).into_iter().chain(listed_in_sections(module));
         constructors.for_each(|constructor| add_check(module, constructor, "constructor"));
     }
     for body in program.bodies.iter().filter(|body| needs.is_open && body.classified.trust.called_from_outside) {
-        let name = body.function.name();
+        let name = &body.classified.name;
         let starts_thread = name.starts_with("_ZNSt6thread11_State_implI") && name.ends_with("6_M_runEv");
         add_check(module, body.function, if starts_thread { "thread" } else { "side" });
     }

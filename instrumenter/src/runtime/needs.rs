@@ -1,7 +1,7 @@
 //! Which parts of the runtime a module needs, judged by the library functions that it names.
 
 use crate::frames::Frames;
-use crate::ir::{Function, Linkage, Module};
+use crate::ir::{Function, Linkage};
 use crate::program::Program;
 
 /// With these, even the C library enters the module on a stack that nothing has protected.
@@ -48,7 +48,7 @@ impl<'a> Needs<'a> {
         let module = program.module;
         let names =
             |list: &[&str]| list.iter().any(|name| module.function(name).is_some_and(|f| f.as_value().is_used()));
-        let main = exported_definition(module, "main");
+        let main = exported_definition(program, "main");
         let is_open = main.is_none()
             || !program.classification.closed
             || names(&STARTS_OWN_THREADS)
@@ -87,10 +87,11 @@ impl<'a> Needs<'a> {
     }
 }
 
-pub fn exported_definition<'a>(module: Module<'a>, name: &str) -> Option<Function<'a>> {
-    module.function(name).filter(|function| {
-        use Linkage::*;
-        function.has_body()
-            && !matches!(function.linkage(), LLVMInternalLinkage | LLVMPrivateLinkage | LLVMAvailableExternallyLinkage)
-    })
+pub fn exported_definition<'a>(program: &Program<'a>, name: &str) -> Option<Function<'a>> {
+    use Linkage::*;
+    let function = program.bodies.iter().find(|body| body.classified.name == name)?.function;
+    let is_local =
+        matches!(function.linkage(), LLVMInternalLinkage | LLVMPrivateLinkage | LLVMAvailableExternallyLinkage);
+    // Masking may have left the symbol to an alias.
+    (!is_local || function.name() != name).then_some(function)
 }

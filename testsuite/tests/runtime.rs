@@ -1,0 +1,85 @@
+//! What the embedded runtime does around a program: its messages, the analogue, and life in a plain host.
+
+use anyhow::Result;
+use colorstack_testsuite::{Protect, Run, Scratch, clang, fixture, qemu, qemu_with};
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
+
+const SIGSEGV: i32 = 11;
+const WITHOUT_MTE: [&str; 2] = ["-cpu", "cortex-a72"];
+
+/// Its argument chooses the way in which it ends.
+const FAULTY: &str = r#"
+#include <signal.h>
+#include <stdio.h>
+char *volatile escaped;
+volatile int count = 40;
+static int answer(void) { return 0; }
+static void *resolve(void) { char early[16]; escaped = early; return answer; }
+int chosen(void) __attribute__((ifunc("resolve")));
+int main(int argc, char **argv) {
+    char buffer[16];
+    escaped = buffer;
+    switch (argv[1][0]) {
+    case 'o': escaped[16] = 1; break;
+    case 'n': escaped = 0, *escaped = 1; break;
+    case 'k': raise(SIGSEGV); break;
+    case 'r': signal(SIGSEGV, signal(SIGSEGV, SIG_IGN)), escaped[16] = 1; break;
+    case 'v': __builtin_memset(escaped = __builtin_alloca(-(long)count), 0, 16); break;
+    }
+    return puts("survived"), chosen();
+}"#;
+
+fn faulty(scratch: &Scratch) -> Result<PathBuf> {
+    let module = scratch.compile_text("faulty.c", FAULTY, &["-O1"])?;
+    scratch.executable(&scratch.harden(&module, Protect::All)?, "-O1", &[])
+}
+
+#[test]
+fn a_tag_fault_is_reported_in_one_line_and_other_faults_are_left_alone() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let program = faulty(&scratch)?;
+    for way in ["overflow", "null", "kill", "restored", "variable"] {
+        let finished = qemu(&program).arg(way).finish()?;
+        assert!(finished.status.signal() == Some(SIGSEGV) && finished.stdout.is_empty(), "{finished:?}");
+        let lines: Vec<_> = finished.stderr.lines().filter(|line| line.starts_with("colorstack")).collect();
+        if way == "overflow" {
+            let [line] = lines[..] else { panic!("{finished:?}") };
+            assert!(line.starts_with("colorstack: tag fault at 0x"), "{line}");
+            assert!(line.contains(", pointer tag 0b0000, memory tag 0b1100: an out-of-bounds"), "{line}");
+        } else {
+            assert!(lines.is_empty(), "{finished:?}");
+        }
+    }
+    assert_eq!(qemu(&program).arg("fine").succeed()?, "survived\n");
+
+    let refused = qemu_with(&WITHOUT_MTE, &program).arg("fine").finish()?;
+    assert!(refused.status.code() == Some(127) && refused.stdout.is_empty(), "{refused:?}");
+    assert!(refused.stderr.contains("no memory tagging"), "{refused:?}");
+    Ok(())
+}
+
+#[test]
+fn the_analogue_runs_without_mte_and_says_that_it_protects_nothing() -> Result<()> {
+    let scratch = Scratch::new()?;
+    for case in ["frame_shapes.c", "thread_forced_unwind.c", "variadic.c", "long_jump.c"] {
+        let module = scratch.compile(&fixture("cases/runs").join(case), &["-O2", "-march=armv8-a"])?;
+        let tagged = scratch.instrument(&module, &scratch.analyze(&module, &[])?, Protect::All, &["--analogue"])?;
+        let finished = qemu_with(&WITHOUT_MTE, &scratch.executable(&tagged, "-O2", &[])?).finish()?.success()?;
+        assert!(finished.text() == "ok\n" && finished.stderr.contains("protects nothing"), "{finished:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn libraries_are_protected_in_a_plain_host_that_jumps_and_throws_over_them() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let module = scratch.compile(&fixture("runtime/library.c"), &["-O2", "-fPIC", "-mbranch-protection=standard"])?;
+    let first = scratch.executable(&scratch.harden(&module, Protect::All)?, "-O2", &["-shared"])?;
+    let (second, host) = (scratch.path("second.so"), scratch.path("host"));
+    std::fs::copy(&first, &second)?;
+    let flags = ["--driver-mode=g++", "-fuse-ld=lld", "-O1", "-D_FORTIFY_SOURCE=2", "-Wl,-z,now", "-o"];
+    clang().args(flags).arg(&host).arg(fixture("runtime/host.cpp")).succeed()?;
+    assert_eq!(qemu(&host).args([first, second]).succeed()?, "ok\n");
+    Ok(())
+}
