@@ -29,13 +29,13 @@ void __colorstack_copy_arguments(struct list *list, const struct list *original,
     copy_pairs(vectors, original->vector_top - vector, vector);
     copy_pairs(stack, original->stack & -GRANULE, stack_bytes);
     if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 0" : : : "memory");
-    *list = (struct list){stack + original->stack % GRANULE, copy + general, vectors + vector, (int)-general, (int)-vector};
+    stack += original->stack % GRANULE;
+    *list = (struct list){stack, copy + general, vectors + vector, (int)-general, (int)-vector};
 }
 
 /* How much to copy for a caller that may be unknown. Its arguments end below its frame record, if it has one. */
-uintptr_t __colorstack_stack_argument_bytes(const struct list *original, const uintptr_t *frame_record, uintptr_t bound) {
-    enum { SMALLEST_PAGE = 4096 };
-    uintptr_t start = original->stack & -GRANULE, to_caller = frame_record[0] - start;
+uintptr_t __colorstack_stack_argument_bytes(const struct list *original, const uintptr_t *record, uintptr_t bound) {
+    uintptr_t start = original->stack & -GRANULE, to_caller = record[0] - start;
     if (to_caller < LARGEST_STACK) return smaller((to_caller + GRANULE) & -GRANULE, bound);
     uintptr_t bytes = SMALLEST_PAGE - start % SMALLEST_PAGE;
     while (bytes < bound && __colorstack_is_readable(start + bytes)) bytes += SMALLEST_PAGE;

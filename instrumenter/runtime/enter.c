@@ -66,7 +66,7 @@ static void below_boundary(struct visit *visit) {
 /* `prepare` gives the stack the safe tag, or else refuses, and the call runs unprotected. */
 uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack) {
     struct visit visit;
-    visit.call = call, visit.is_unwinding = false;
+    visit.call = call, visit.result = 0, visit.is_unwinding = false;
     visit.signals = swap_signal_mask(-1);
     if (!prepare(stack)) return swap_signal_mask(visit.signals), make(call);
     set_tag(with_tag(stack->low, BOTTOM_TAG));

@@ -43,7 +43,8 @@ static void change_imports(const struct object *object, int list, int list_size,
         const Elf64_Sym *symbol = &symbols[ELF64_R_SYM(relocations[i].r_info)];
         const char *name = (const char *)table(object, DT_STRTAB) + symbol->st_name;
         bool is_checked = equals(name, "__longjmp_chk");
-        if (!is_checked && !equals(name, "longjmp") && !equals(name, "_longjmp") && !equals(name, "siglongjmp")) continue;
+        bool is_plain = equals(name, "longjmp") || equals(name, "_longjmp") || equals(name, "siglongjmp");
+        if (!is_checked && !is_plain) continue;
         uintptr_t *import = (uintptr_t *)(object->base + relocations[i].r_offset);
         uintptr_t ours = is_checked ? (uintptr_t)__colorstack_longjmp_checked : (uintptr_t)__colorstack_longjmp;
         if (!change->undo) write_import(object, import, ours);
@@ -68,7 +69,8 @@ static int change_object(struct dl_phdr_info *loaded, size_t size, void *change)
 
 void __colorstack_redirect_jumps(bool undo) {
     if (__libc_siglongjmp) return;
-    struct change change = {undo, (uintptr_t)dlsym(RTLD_DEFAULT, "siglongjmp"), (uintptr_t)dlsym(RTLD_DEFAULT, "__longjmp_chk")};
+    void *plain = dlsym(RTLD_DEFAULT, "siglongjmp"), *checked = dlsym(RTLD_DEFAULT, "__longjmp_chk");
+    struct change change = {undo, (uintptr_t)plain, (uintptr_t)checked};
     /* Any other definition is a hardened module's, which serves all. */
     if (change.plain == (uintptr_t)settings.jump) dl_iterate_phdr(change_object, &change);
 }

@@ -7,19 +7,19 @@
 #define UNLIMITED UINTPTR_MAX
 /* Where glibc keeps the stack pointer in a jmp_buf, mixed with a secret. */
 enum { SAVED_SP = 13 };
-enum { SMALLEST_PAGE = 4096 };
 
 _Noreturn void __chk_fail(void);
 
 /* Restores tags from `top` down, to `floor`, the stack's bottom, or `reach` bytes that need none. */
 static NOINLINE void sweep(uintptr_t top, uintptr_t floor, uintptr_t reach) {
     if (!HAS_MTE || tag_of(top) != SAFE_TAG) return;
-    for (uintptr_t granule = top - GRANULE, last = top; granule >= floor && last - granule < reach; granule -= GRANULE) {
+    for (uintptr_t next = top - GRANULE, last = top; next >= floor && last - next < reach; next -= GRANULE) {
         /* A frame that overflowed the stack may have overwritten the bottom's tag. */
-        if (reach == UNLIMITED && granule % SMALLEST_PAGE == SMALLEST_PAGE - GRANULE && !__colorstack_is_readable(granule)) return;
-        unsigned tag = memory_tag(granule);
+        bool enters_page = (next + GRANULE) % SMALLEST_PAGE == 0;
+        if (reach == UNLIMITED && enters_page && !__colorstack_is_readable(next)) return;
+        unsigned tag = memory_tag(next);
         if (tag == BOTTOM_TAG) return;
-        if (tag != SAFE_TAG) set_tag(granule), last = granule;
+        if (tag != SAFE_TAG) set_tag(next), last = next;
     }
 }
 

@@ -1,6 +1,6 @@
 /* Protecting the main stack for constructors and main.
  *
- * Its first megabytes are tagged in place and stay one mapping, because pthread_getattr_np reports the mapping's size. */
+ * Its first megabytes are tagged in place and stay one mapping, whose size pthread_getattr_np reports. */
 #include "runtime.h"
 
 #define TAGGED_IN_PLACE MB(8)

@@ -20,7 +20,8 @@ uintptr_t __colorstack_make_pattern(void) {
         long shared = system_call(SYS_mmap, 0, PATTERN_SIZE, STACK_ACCESS, MAP_SHARED, file);
         if (shared > 0) {
             __colorstack_set_tags(with_tag(shared, SAFE_TAG), PATTERN_SIZE);
-            pattern = system_call(SYS_mmap, shared, PATTERN_SIZE, STACK_ACCESS, MAP_PRIVATE | MAP_FIXED | MAP_NORESERVE, file);
+            int over_it = MAP_PRIVATE | MAP_FIXED | MAP_NORESERVE;
+            pattern = system_call(SYS_mmap, shared, PATTERN_SIZE, STACK_ACCESS, over_it, file);
         }
     }
     short_call(SYS_close, file, 0, 0);
@@ -32,9 +33,10 @@ uintptr_t __colorstack_make_pattern(void) {
 
 /* Replaces whole pages. */
 void __colorstack_fill(uintptr_t low, uintptr_t high, uintptr_t pattern) {
+    enum { COPY_TO = MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP };
     while (pattern && low < high) {
         uintptr_t size = smaller(high - low, PATTERN_SIZE);
-        if (system_call(SYS_mremap, pattern, size, size, MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP, low) < 0) break;
+        if (system_call(SYS_mremap, pattern, size, size, COPY_TO, low) < 0) break;
         low += size;
     }
     if (low == high) return;

@@ -1,7 +1,7 @@
 /* What the runtime's files share.
  *
  * The runtime makes its own system calls, so it leaves errno alone, works in signal handlers, and never calls a
- * function that the program has replaced. It uses no floating-point register. Each hardened module has a private copy. */
+ * function that the program has replaced. It uses no floating-point register. Each module has its own copy. */
 #pragma once
 
 #include <setjmp.h>
@@ -19,7 +19,8 @@
 #define KB(count) ((uintptr_t)(count) << 10)
 #define MB(count) ((uintptr_t)(count) << 20)
 
-enum { GRANULE = 16, TAG_SHIFT = 56, SAFE_TAG = 0xc, BOTTOM_TAG = 0xd };
+enum { GRANULE = 16, SMALLEST_PAGE = 1 << 12, LARGEST_PAGE = 1 << 16 };
+enum { TAG_SHIFT = 56, SAFE_TAG = 0xc, BOTTOM_TAG = 0xd };
 
 #ifdef ANALOGUE
 enum { HAS_MTE = false, STACK_ACCESS = PROT_READ | PROT_WRITE };
@@ -37,7 +38,7 @@ extern const bool __colorstack_raises_limit;     /* It may raise RLIMIT_STACK. *
 extern const uintptr_t __colorstack_sweep_reach; /* More than a run of untagged bytes in its frames. */
 
 /* start.c: written at start-up and read-only afterwards, so the adversary cannot change it. */
-enum { WINDOWS = 3, LARGEST_PAGE = 1 << 16 };
+enum { WINDOWS = 3 };
 struct __attribute__((aligned(LARGEST_PAGE))) settings {
     uintptr_t page_size; /* 0 until the runtime has started. */
     uintptr_t anchors[WINDOWS];

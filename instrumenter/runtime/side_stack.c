@@ -79,8 +79,9 @@ static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
     if (short_call(SYS_gettid, 0, 0, 0) == short_call(SYS_getpid, 0, 0, 0)) {
         side->own_high = main_stack_top(), side->own_low = side->own_high - __colorstack_stack_limit();
     } else {
-        side->own_high = side->own_low = thread;
-        while (thread - side->own_low < MB(1024) && __colorstack_is_readable(side->own_low - GUARD_SIZE)) side->own_low -= GUARD_SIZE;
+        uintptr_t low = thread;
+        while (thread - low < MB(1024) && __colorstack_is_readable(low - GUARD_SIZE)) low -= GUARD_SIZE;
+        side->own_high = thread, side->own_low = low;
     }
     side->thread = thread;
 }

@@ -10,7 +10,9 @@ struct order {
     bool has_own_stack;
 };
 
-static void release_separate(const struct stack *stack) { __colorstack_unmap_stack(stack->low, stack->high - stack->low); }
+static void release_separate(const struct stack *stack) {
+    __colorstack_unmap_stack(stack->low, stack->high - stack->low);
+}
 
 /* For a thread whose own stack cannot be protected. */
 static bool prepare_separate(struct stack *stack) {

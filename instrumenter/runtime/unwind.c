@@ -8,7 +8,8 @@ enum { FRAME_POINTER = 29 };
 _Unwind_Reason_Code __colorstack_unwind(int version, _Unwind_Action actions, uint64_t kind,
                                         struct _Unwind_Exception *exception, struct _Unwind_Context *context,
                                         _Unwind_Personality_Fn original) {
-    _Unwind_Reason_Code verdict = original ? original(version, actions, kind, exception, context) : _URC_CONTINUE_UNWIND;
+    _Unwind_Reason_Code verdict = _URC_CONTINUE_UNWIND;
+    if (original) verdict = original(version, actions, kind, exception, context);
     if (verdict == _URC_CONTINUE_UNWIND && actions & _UA_CLEANUP_PHASE) {
         /* The context's CFA is its callee's, so it is this frame's stack pointer. Locals lie below the frame record. */
         uintptr_t sp = _Unwind_GetCFA(context), size = _Unwind_GetGR(context, FRAME_POINTER) - sp;
