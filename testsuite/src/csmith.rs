@@ -48,8 +48,9 @@ pub fn check(oracle: &Oracle, seed: u32) -> Result<Verdict> {
         let printed = run(&scratch.executable(&tagged, level, &[])?, HARDENED_SECONDS)?.success()?.text();
         ensure!(printed == *expected, "at {level} for {} it printed {printed:?}, not {expected:?}", protect.name());
         if level == "-O2" {
-            let (finished, findings) = oracle.build(&module)?.run(&Classification::read(&classes)?, &[], &[])?;
-            ensure!(finished.success()?.text() == *expected, "the checking build printed something else");
+            let (outputs, findings) =
+                oracle.build(&module)?.run(&Classification::read(&classes)?, &[Vec::new()], &[])?;
+            ensure!(outputs[0] == *expected, "the checking build printed something else");
             ensure!(findings.faults.is_empty(), "at {level}: {}", findings.faults[0]);
             tally = findings.tally;
         }

@@ -1,10 +1,10 @@
 //! The long campaigns that hold the analysis's verdicts against running programs.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Parser, Subcommand};
 use colorstack_testsuite::generated::{self, Batch, Level, Results};
 use colorstack_testsuite::oracle::{Oracle, Tally};
-use colorstack_testsuite::{Protect, Scratch, corpus, csmith};
+use colorstack_testsuite::{Protect, corpus, csmith};
 use rayon::prelude::*;
 use std::ops::Range;
 use std::process::ExitCode;
@@ -94,10 +94,7 @@ fn benchmarks(names: &[String], level: &str) -> Result<usize> {
     }
     let oracle = Oracle::new()?;
     let check = |program: &corpus::Program| {
-        let module = program.bitcode(level)?;
-        let verdicts = Scratch::new()?.classify(&module, &[])?;
-        let (finished, findings) = oracle.build(&module)?.run(&verdicts, program.args, &program.stdin()?)?;
-        ensure!(!finished.success()?.stdout.is_empty(), "{} printed nothing", program.name);
+        let findings = oracle.check_benchmark(program, level)?;
         let faults: String = findings.faults.iter().map(|fault| format!("\nFAULT {fault}")).collect();
         println!("{}\n{}{faults}", program.name, findings.tally);
         Ok(findings.faults.len())

@@ -3,6 +3,7 @@
 use super::checking::Numbering;
 use anyhow::{Context, Result};
 use colorstack_reports::classification::{Allocation, Class, Classification};
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::AddAssign;
 
@@ -81,10 +82,14 @@ impl Findings {
         for (_, allocation) in &sites {
             findings.tally.all[allocation.class as usize] += 1;
         }
+        let mut seen = HashSet::new();
         for line in text.lines() {
             let numbers: Vec<i64> = line.split(' ').map(str::parse).collect::<Result<_, _>>()?;
             let [site, event, place, offset, size, trial] =
                 <[i64; 6]>::try_from(numbers).ok().context("a broken finding")?;
+            if !seen.insert((site, event)) {
+                continue;
+            }
             let (event, owner) = (EVENTS[event as usize], (site as usize).checked_sub(1).map(|index| sites[index]));
             let subject = match owner {
                 None => "memory outside the stack".to_owned(),

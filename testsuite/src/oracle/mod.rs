@@ -5,6 +5,7 @@
 //! bounds and lifetime, wherever it happens to land. The module that runs is the one that was analysed, compiled
 //! without optimisation so that arithmetic wraps and no promise is exploited. It needs no MTE.
 
+mod benchmarks;
 mod checking;
 mod findings;
 mod lanes;
@@ -13,7 +14,7 @@ mod verdicts;
 
 pub use findings::{Event, Fault, Findings, Tally};
 
-use crate::{Finished, Run, Scratch, clang, fixture, qemu_with};
+use crate::{Run, Scratch, clang, fixture, qemu_with};
 use anyhow::{Result, bail, ensure};
 use colorstack_reports::Classification;
 use std::fs;
@@ -87,10 +88,19 @@ impl Oracle {
 }
 
 impl CheckingBuild {
-    /// Runs the program once, carrying out every access.
-    pub fn run(&self, verdicts: &Classification, args: &[&str], stdin: &[u8]) -> Result<(Finished, Findings)> {
-        let finished = self.command(verdicts)?.args(args).finish_with(stdin)?;
-        Ok((finished, self.findings(verdicts)?))
+    /// Runs the program once for each list of arguments, carrying out every access. Each run must succeed.
+    pub fn run(
+        &self,
+        verdicts: &Classification,
+        runs: &[Vec<String>],
+        stdin: &[u8],
+    ) -> Result<(Vec<String>, Findings)> {
+        let (mut outputs, mut noted) = (Vec::new(), String::new());
+        for arguments in runs {
+            outputs.push(self.command(verdicts)?.args(arguments).finish_with(stdin)?.success()?.text());
+            noted += &self.noted()?;
+        }
+        Ok((outputs, Findings::read(&noted, verdicts, &self.numberings)?))
     }
 
     pub fn try_out(&self, verdicts: &Classification, trials: &[Trial]) -> Result<(Vec<Outcome>, Findings)> {
@@ -112,7 +122,7 @@ impl CheckingBuild {
             });
         }
         ensure!(outcomes.len() == trials.len(), "only {} of {} trials ran", outcomes.len(), trials.len());
-        Ok((outcomes, self.findings(verdicts)?))
+        Ok((outcomes, Findings::read(&self.noted()?, verdicts, &self.numberings)?))
     }
 
     fn command(&self, verdicts: &Classification) -> Result<Command> {
@@ -122,7 +132,7 @@ impl CheckingBuild {
         Ok(qemu)
     }
 
-    fn findings(&self, verdicts: &Classification) -> Result<Findings> {
-        Findings::read(&fs::read_to_string(self.scratch.path("findings"))?, verdicts, &self.numberings)
+    fn noted(&self) -> Result<String> {
+        Ok(fs::read_to_string(self.scratch.path("findings"))?)
     }
 }
