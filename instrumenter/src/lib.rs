@@ -11,6 +11,7 @@ mod masks;
 mod output;
 pub mod program;
 mod runtime;
+pub mod verify;
 
 pub use output::write_module;
 

@@ -1,0 +1,148 @@
+//! What a call needs of its arguments.
+
+use super::demands::Demands;
+use super::makings::thunk;
+use super::rules::*;
+use super::{LONGEST_BLOCK, vectors};
+use crate::ir::{AttributePlace, Function, Value};
+use crate::verify::Condition;
+use crate::verify::frames::Tagging;
+use crate::verify::program::Callee;
+use crate::verify::records::{self, Claim, is_marked};
+
+/// Families of intrinsics that make no checked access through their pointers. Every other one is held to make some.
+const NO_ACCESS: &str = "annotation assume eh.typeid.for experimental.stackmap invariant is.constant \
+    launder.invariant.group lifetime localescape objectsize prefetch ptr.annotation ptrauth ptrmask public.type.test \
+    ssa.copy stackprotector stackrestore strip.invariant.group threadlocal.address type va_end var.annotation \
+    aarch64.prefetch aarch64.sve.prf";
+/// The program's own use of MTE, which is taken on trust.
+const MEMORY_TAGGING: &str = "addg gmi irg ldg mops.memset.tag settag stg subp tagp";
+
+impl<'a> Demands<'a, '_> {
+    /// `read_only` are the sinks that need no cleaning in this mode.
+    pub fn visit_call(&mut self, call: Value<'a>, read_only: &[u32]) {
+        if thunk(call).is_some() || Tagging::of(call).is_some() {
+            return;
+        }
+        let callee = self.program.callee(call);
+        let block = block_length(call).filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside));
+        let only_read = self.exempt(call, "colorstack.reads");
+        let is_modelled = call.called_function().is_some_and(|it| is_marked(it, "colorstack.modelled"));
+        for (argument, index) in call.operands().zip(0..call.argument_count()) {
+            if call.call_has_attribute(AttributePlace::Parameter(index), "byval") {
+                if self.checks_reads() {
+                    self.address(argument);
+                }
+                continue;
+            }
+            match callee {
+                Callee::Checked(_) | Callee::Indirect => {}
+                Callee::Intrinsic => self.visit_intrinsic_argument(call, index),
+                Callee::Assembly if call.callee().assembly_template().trim().is_empty() => {}
+                Callee::Assembly => self.harmless(argument, is_address_in_assembly(call, index)),
+                Callee::Outside | Callee::Runtime if only_read.contains(&index) => {}
+                // A block may be written from its far end, which a sifted pointer does not bear.
+                Callee::Outside if block.is_some() && argument.ty().is_pointer() => self.address(argument),
+                Callee::Outside => self.harmless(argument, !is_modelled),
+                Callee::Runtime => self.harmless(argument, false),
+            }
+        }
+        if let Callee::Checked(function) = callee {
+            let indices = (0..function.ty().parameter_count()).filter(|index| !read_only.contains(index));
+            indices.for_each(|index| self.meet_claim(call, function, index));
+        }
+        if let Some((length, element_size)) = block {
+            self.visit_length(call, length, element_size);
+        }
+    }
+
+    fn meet_claim(&mut self, call: Value<'a>, callee: Function<'a>, index: u32) {
+        const BROKEN: Condition = Condition::UnmetClaim;
+        let Some(claim) = records::claim(callee, index) else { return };
+        if index >= call.argument_count() {
+            return self.require(false, callee.as_value(), BROKEN);
+        }
+        let Some(id) = self.pointer(call.operand(index), BROKEN) else { return };
+        match claim {
+            Claim::Protected => self.facts.extend([NeedsRooted(self.at, id, BROKEN)]),
+            Claim::Trusted(drift) => self.facts.extend([NeedsClean(self.at, id, drift, BROKEN)]),
+            Claim::Plain(drift) => {
+                self.facts.extend([NeedsClean(self.at, id, drift, BROKEN)]);
+                self.facts.extend([NeedsUnprotected(self.at, id)]);
+            }
+        }
+    }
+
+    fn visit_intrinsic_argument(&mut self, call: Value<'a>, index: u32) {
+        let (argument, Some(intrinsic)) = (call.operand(index), call.called_function()) else { return };
+        let name = intrinsic.name();
+        let is_among = |prefix, names: &str| {
+            name.strip_prefix(prefix).is_some_and(|name| names.split(' ').any(|family| name.starts_with(family)))
+        };
+        let is_gathering = name.contains(".gather") || name.contains(".scatter") || name.contains(".histogram");
+        if !argument.ty().is_pointer() && !is_gathering
+            || is_among("llvm.", NO_ACCESS)
+            || is_among("llvm.aarch64.", MEMORY_TAGGING)
+        {
+            return;
+        }
+        let only_reads =
+            intrinsic.only_reads_memory() || intrinsic.has_attribute(AttributePlace::Parameter(index), "readonly");
+        if only_reads && !self.checks_reads() && records::source(call).is_none() {
+            return;
+        }
+        if argument.ty().is_pointer() {
+            self.address(argument);
+            self.require(!name.contains(".strided.") && !name.contains(".matrix."), argument, Condition::ReachesTag);
+        } else if let Some(is_masked) = vectors::check_addresses(self.bounds, call, index) {
+            self.require(is_masked, argument, Condition::UnmaskedAddress);
+        }
+    }
+
+    /// A long block is in order when the analyzer has proven it for every pointer.
+    fn visit_length(&mut self, call: Value<'a>, length: Value<'a>, element_size: u64) {
+        let width = length.ty().int_width().unwrap_or(64).min(64);
+        let interval = self.bounds.of(length);
+        if interval.fits(width) && interval.unsigned(width).1 <= i128::from(LONGEST_BLOCK / element_size) {
+            return;
+        }
+        for argument in call.operands().take(call.argument_count() as usize).filter(|it| it.ty().is_pointer()) {
+            let id = self.pointer(argument, Condition::UnboundedLength);
+            self.facts.extend(id.map(|id| NeedsRooted(self.at, id, Condition::UnboundedLength)));
+        }
+    }
+}
+
+/// The length of a block that a call may start on at its end, and the size of an element.
+fn block_length(call: Value<'_>) -> Option<(Value<'_>, u64)> {
+    let name = call.called_name()?;
+    let plain = match name.strip_prefix("llvm.") {
+        Some(intrinsic) => intrinsic.split('.').next()?,
+        None => name.strip_prefix("__").and_then(|name| name.strip_suffix("_chk")).unwrap_or(&name),
+    };
+    let (position, element_size) = match plain {
+        "bzero" | "explicit_bzero" => (1, 1),
+        "bcopy" | "memcpy" | "memmove" | "mempcpy" | "memrchr" | "memset" => (2, 1),
+        "wmemcpy" | "wmemmove" | "wmempcpy" | "wmemset" => (2, 4),
+        _ => return None,
+    };
+    let length = (position < call.argument_count()).then(|| call.operand(position))?;
+    (length.ty().int_width() == Some(64)).then_some((length, element_size))
+}
+
+/// Whether an integer argument goes to the kernel, or stands between the brackets of an address.
+fn is_address_in_assembly(call: Value, argument: u32) -> bool {
+    let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
+    let takes_argument = |constraint: &str| !constraint.starts_with(['=', '~', '!']) || constraint.contains('*');
+    let numbered = constraints.split(',').zip(0_u32..).filter(|(constraint, _)| takes_argument(constraint));
+    let Some((constraint, number)) = numbered.skip(argument as usize).next() else { return true };
+    let names = [Some(number), constraint.parse().ok()];
+    let mut addresses = template.split('[').skip(1).map(|rest| rest.split_once(']').map_or(rest, |(inside, _)| inside));
+    template.contains("svc")
+        || addresses.any(|address| {
+            address.split('$').skip(1).any(|operand| {
+                let digits: String = operand.trim_start_matches('{').chars().take_while(char::is_ascii_digit).collect();
+                digits.parse().is_ok_and(|used: u32| names.contains(&Some(used)))
+            })
+        })
+}

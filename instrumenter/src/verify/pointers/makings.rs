@@ -1,0 +1,177 @@
+//! How each pointer is made.
+
+use super::SOURCE_DRIFT;
+use crate::ir::Opcode::*;
+use crate::ir::{AttributePlace, Value};
+use crate::verify::body::{Body, Id};
+use crate::verify::bounds::Bounds;
+use crate::verify::frames::Frame;
+use crate::verify::records::{self, Claim, Source};
+use crate::verify::tag_bits::{self, PROTECTED_BIT, SAFE_TAG, TAG_SHIFT};
+
+const RETURN_THEIR_ARGUMENT: [&str; 4] =
+    ["llvm.ptr.annotation", "llvm.launder.invariant.group", "llvm.strip.invariant.group", "llvm.ssa.copy"];
+
+pub enum Making {
+    NoPointer,
+    Forgeable,
+    /// A protected allocation. The analyzer has proven the offsets from it.
+    Allocation,
+    /// Masked, or never protected in the first place.
+    Plain {
+        drift: u64,
+    },
+    /// Either of the last two.
+    Trusted {
+        drift: u64,
+        cleaned: Option<Cleaned>,
+    },
+    /// Fit for outside code, and for nothing else.
+    Sifted {
+        cleaned: Option<Cleaned>,
+    },
+    Moved {
+        from: Id,
+        distance: u64,
+    },
+    Chosen(Vec<Id>),
+}
+
+/// A pointer is the cleaned form of `original`, and keeps its tag when the mask `keep` has bit 59.
+#[derive(Clone, Copy)]
+pub struct Cleaned {
+    pub original: Id,
+    /// `None` when the right to the tag is a matter of record.
+    pub keep: Option<Id>,
+}
+
+/// A routine of the runtime that inline assembly calls for values with bit 59.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Thunk {
+    Settle,
+    Sift,
+    Admit,
+}
+
+pub fn of<'a>(bounds: &Bounds<'a, '_>, frame: &Frame<'a>, value: Value<'a>) -> Making {
+    if !value.ty().is_pointer() {
+        Making::NoPointer
+    } else if value.is_constant() {
+        constant_drift(bounds, value).map_or(Making::Forgeable, |drift| Making::Plain { drift })
+    } else if value.is_parameter() {
+        parameter(bounds.body, value)
+    } else if let Some(tag) = frame.tag_of(value) {
+        if u64::from(tag) << TAG_SHIFT & PROTECTED_BIT == 0 { Making::Plain { drift: 0 } } else { Making::Allocation }
+    } else {
+        instruction(bounds, value).unwrap_or(Making::Forgeable)
+    }
+}
+
+/// The thunk that `call` runs, and the mask that lets a value skip it.
+pub fn thunk(call: Value<'_>) -> Option<(Thunk, Option<Value<'_>>)> {
+    let assembly = Some(call).filter(|it| it.is_call())?.callee();
+    if !assembly.is_inline_asm() || !assembly.assembly_constraints().starts_with("=r,0,") {
+        return None;
+    }
+    let template = assembly.assembly_template();
+    let rest = template.strip_prefix("tbz $0, #59, 1f\n")?;
+    let (rest, keep) = match rest.strip_prefix("tbnz $2, #59, 1f\n") {
+        Some(rest) => (rest, Some(call.operands().take(call.argument_count() as usize).nth(1)?)),
+        None => (rest, None),
+    };
+    let names = [("settle", Thunk::Settle), ("sift", Thunk::Sift), ("admit", Thunk::Admit)];
+    let is_called = |name| rest == format!("bl __colorstack_{name}_$0\n1: .set .L__colorstack_{name}_$0, 1");
+    names.into_iter().find(|&(name, _)| is_called(name)).map(|(_, thunk)| (thunk, keep))
+}
+
+fn instruction<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<Making> {
+    let body = bounds.body;
+    let moved = |distance| {
+        let base = Some(value.operand(0)).filter(|base| base.ty().is_pointer())?;
+        Some(Making::Moved { from: body.id(base)?, distance })
+    };
+    match value.opcode()? {
+        LLVMAlloca => value.has_metadata("colorstack.safe").then_some(Making::Allocation),
+        LLVMGetElementPtr => moved(bounds.distance(value)),
+        LLVMFreeze | LLVMBitCast | LLVMAddrSpaceCast => moved(0),
+        LLVMPHI | LLVMSelect => {
+            body.choices(value).into_iter().map(|it| body.id(it)).collect::<Option<_>>().map(Making::Chosen)
+        }
+        _ if value.calls_intrinsic("llvm.ptrmask") => masked(body, value).or_else(|| moved(u64::MAX)),
+        _ if value.calls_intrinsic("llvm.threadlocal.address") => Some(Making::Plain { drift: 0 }),
+        _ if RETURN_THEIR_ARGUMENT.iter().any(|name| value.calls_intrinsic(name)) => moved(0),
+        _ if records::source(value) == Some(Source::Always) => {
+            Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: None })
+        }
+        _ => thunked(body, value),
+    }
+}
+
+fn masked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
+    let (pointer, mask) = (call.operand(0), call.operand(1));
+    let original = body.id(pointer)?;
+    match mask.as_int() {
+        Some(-1) => return Some(Making::Moved { from: original, distance: 0 }),
+        Some(bits) => return (bits as u64 & PROTECTED_BIT == 0).then_some(Making::Plain { drift: 0 }),
+        None if !tag_bits::spares_other_bits(body, mask) => return None,
+        None => {}
+    }
+    // No clean pointer has the tag above the safe one.
+    let slot = tag_bits::keeps_only_for(mask, SAFE_TAG..=SAFE_TAG + 1);
+    if pointer.is(LLVMLoad) && slot == Some(pointer.operand(0)) && records::source(pointer) == Some(Source::SlotTag) {
+        return Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: Some(Cleaned { original, keep: None }) });
+    }
+    Some(Making::Trusted { drift: 0, cleaned: Some(Cleaned { original, keep: Some(body.id(mask)?) }) })
+}
+
+fn thunked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
+    let (thunk, keep) = thunk(call)?;
+    let input = Some(call.operand(0)).filter(|input| input.ty().is_pointer())?;
+    let original = body.id(input)?;
+    let cleaned = keep.map(|keep| Cleaned { original, keep: body.id(keep) });
+    match thunk {
+        Thunk::Settle if cleaned.is_none() => Some(Making::Plain { drift: 0 }),
+        Thunk::Settle => Some(Making::Trusted { drift: 0, cleaned }),
+        Thunk::Sift => Some(Making::Sifted { cleaned }),
+        // Admitting lets any address in a stack through, so it is only for what outside code is trusted to pass.
+        Thunk::Admit => (keep.is_none() && matches!(claim(body, input), Some(Claim::Trusted(_))))
+            .then_some(Making::Trusted { drift: 0, cleaned: Some(Cleaned { original, keep: None }) }),
+    }
+}
+
+fn parameter<'a>(body: &Body<'a>, value: Value<'a>) -> Making {
+    let function = body.function;
+    if position(body, value).is_some_and(|index| function.has_attribute(AttributePlace::Parameter(index), "byval")) {
+        return Making::Allocation;
+    }
+    match claim(body, value).filter(|_| !records::is_marked(function, "colorstack.outside")) {
+        Some(Claim::Protected) => Making::Allocation,
+        Some(Claim::Trusted(drift)) => Making::Trusted { drift, cleaned: None },
+        Some(Claim::Plain(drift)) => Making::Plain { drift },
+        None => Making::Forgeable,
+    }
+}
+
+fn claim<'a>(body: &Body<'a>, value: Value<'a>) -> Option<Claim> {
+    records::claim(body.function, position(body, value)?)
+}
+
+/// Parameters are numbered just before the first instruction.
+fn position<'a>(body: &Body<'a>, value: Value<'a>) -> Option<u32> {
+    let first = body.blocks[0].instructions.start - body.function.ty().parameter_count();
+    value.is_parameter().then(|| body.id(value)?.checked_sub(first))?
+}
+
+fn constant_drift<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<u64> {
+    match value.opcode() {
+        Some(LLVMGetElementPtr) => {
+            Some(constant_drift(bounds, value.operand(0))?.saturating_add(bounds.distance(value)))
+        }
+        Some(LLVMBitCast | LLVMAddrSpaceCast) => constant_drift(bounds, value.operand(0)),
+        Some(LLVMIntToPtr) => {
+            matches!(value.operand(0).as_int()? >> TAG_SHIFT & 0xf, 0b0000..=0b1000 | 0b1111).then_some(0)
+        }
+        _ if value.is_alias() => constant_drift(bounds, value.operand(0)),
+        _ => (value.is_global() || value.is_zero()).then_some(0),
+    }
+}

@@ -1,0 +1,73 @@
+//! What the instrumenter has recorded in the module. `docs/instrumentation.md` and `docs/runtime.md` give the forms.
+
+use super::Condition;
+use crate::Protect;
+use crate::ir::{AttributePlace, Field, Function, Module, Value};
+
+/// When the analyzer vouches for a pointer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    Always,
+    /// A load, when its address has the tag of pointer-safe memory.
+    SlotTag,
+    /// A call of outside code, when an argument is protected.
+    Arguments,
+}
+
+/// What a function assumes of a parameter. The numbers are drifts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Claim {
+    Protected,
+    Trusted(u64),
+    Plain(u64),
+}
+
+pub fn protection(module: Module) -> Result<Protect, Condition> {
+    let records = module.records(crate::MARKER);
+    let [Field::List(fields)] = &records[..] else {
+        return Err(if records.is_empty() { Condition::NotInstrumented } else { Condition::BadRecord });
+    };
+    let [_version, Field::Text(protect), Field::Text(hardware)] = &fields[..] else { return Err(Condition::BadRecord) };
+    match (protect.as_str(), hardware.as_str()) {
+        ("all", "mte") => Ok(Protect::All),
+        ("writes", "mte") => Ok(Protect::Writes),
+        (_, "analogue") => Err(Condition::Analogue),
+        _ => Err(Condition::BadRecord),
+    }
+}
+
+pub fn is_marked(function: Function, mark: &str) -> bool {
+    function.string_attribute(AttributePlace::Function, mark).is_some()
+}
+
+pub fn is_runtime(function: Function) -> bool {
+    is_marked(function, "colorstack.runtime")
+}
+
+pub fn source(value: Value) -> Option<Source> {
+    let fields = value.record("colorstack.source")?;
+    let [Field::Text(when)] = &fields[..] else { return None };
+    match when.as_str() {
+        "always" => Some(Source::Always),
+        "slot-tag" => Some(Source::SlotTag),
+        "arguments" => Some(Source::Arguments),
+        _ => None,
+    }
+}
+
+pub fn claim(function: Function, parameter: u32) -> Option<Claim> {
+    let attribute = |key| function.string_attribute(AttributePlace::Parameter(parameter), key);
+    let drift = |key| attribute(key)?.parse().ok();
+    (attribute("colorstack.protected").map(|_| Claim::Protected))
+        .or_else(|| drift("colorstack.trusted").map(Claim::Trusted))
+        .or_else(|| drift("colorstack.plain").map(Claim::Plain))
+}
+
+/// The operand numbers in a record; `None` when one is no operand of the instruction.
+pub fn operands(instruction: Value, kind: &str) -> Option<Vec<u32>> {
+    let number = |field: &Field| match field {
+        Field::Text(text) => text.parse().ok().filter(|&number| number < instruction.operand_count()),
+        _ => None,
+    };
+    instruction.record(kind).unwrap_or_default().iter().map(number).collect()
+}
