@@ -73,6 +73,18 @@ static bool is_on_tagged_memory(void) {
     return sticks;
 }
 
+/* A thread whose creator has never been in hardened code starts without, and may have a dead thread's address. */
+static bool has_checks(void) {
+#ifdef ANALOGUE
+    static _Thread_local bool was_asked;
+    return was_asked || (was_asked = true, false);
+#else
+    uintptr_t tagged;
+    __asm__ volatile(MEMTAG "irg %0, sp" : "=r"(tagged));
+    return tag_of(tagged);
+#endif
+}
+
 /* A thread's control block lies at the top of its stack, and a guard at the bottom. */
 static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
     __colorstack_require_mte();
@@ -94,7 +106,7 @@ static struct side_stack *claim(uintptr_t sp) {
     for (unsigned i = 0, held = 0; table && i < SIDE_STACKS; i++) {
         struct side_stack *side = &table[(first + i) % SIDE_STACKS];
         if (take(side, thread)) {
-            bool is_new = side->thread != thread;
+            bool is_new = !has_checks() || side->thread != thread;
             if (is_new) meet(side, thread);
             if (is_own(side, sp) && !is_on_tagged_memory() && !(is_new && is_on_alternate_stack())) return side;
             release(&side);

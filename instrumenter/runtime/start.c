@@ -3,13 +3,16 @@
 #include <elf.h>
 #include <linux/prctl.h>
 
+/* Lets IRG yield tag 1, so that a thread can tell without a system call that its checks are on. */
+#define SIGN_OF_CHECKS (1 << 1 << PR_MTE_TAG_SHIFT)
+
 __typeof__(settings) settings;
 
 static void protect_settings(int access) { short_call(SYS_mprotect, (uintptr_t)&settings, sizeof settings, access); }
 
 /* Turns tag checks on for this thread and those that it starts. An ifunc resolver may call it. */
 NOINLINE void __colorstack_require_mte(void) {
-    uintptr_t mode = PR_TAGGED_ADDR_ENABLE | (HAS_MTE ? PR_MTE_TCF_SYNC : 0);
+    uintptr_t mode = PR_TAGGED_ADDR_ENABLE | (HAS_MTE ? PR_MTE_TCF_SYNC | SIGN_OF_CHECKS : 0);
     mode |= system_call(SYS_prctl, PR_GET_TAGGED_ADDR_CTRL, 0, 0, 0, 0) & PR_MTE_TAG_MASK;
     if (system_call(SYS_prctl, PR_SET_TAGGED_ADDR_CTRL, mode, 0, 0, 0) == 0) return;
     __colorstack_fail(HAS_MTE ? "colorstack: this CPU or kernel has no memory tagging (MTE), so the program cannot run "

@@ -15,7 +15,6 @@ static int (*is_protected)();
 static large (*many)(long, long, long, long, long, long, long, long, long, double, ...);
 static int (*call_back)(int, void (*)());
 static jmp_buf target;
-static pthread_barrier_t loaded;
 
 __attribute__((noinline)) static void reuse_stack() {
     char fresh[32768], *volatile escaped = fresh;
@@ -57,19 +56,20 @@ static void on_other_stacks() {
     CHECK(call_back(3, [] { raise(SIGUSR1); }) && handled);
 }
 
+static void *in_thread(void *(*routine)(void *), void *argument) {
+    pthread_t thread;
+    CHECK(!pthread_create(&thread, nullptr, routine, argument) && !pthread_join(thread, &argument));
+    return argument;
+}
+
 int main(int count, char **arguments) {
     void *libraries[8];
-    pthread_barrier_init(&loaded, nullptr, 2);
     for (int i = 1; i < count; i++) {
-        pthread_t older;
-        auto in_thread = [](void *) -> void * {
-            pthread_barrier_wait(&loaded), use(), call_back(3, [] { pthread_exit(nullptr); });
-            return nullptr;
-        };
-        CHECK(!pthread_create(&older, nullptr, in_thread, nullptr));
-        void *library = libraries[i] = dlopen(arguments[i], RTLD_NOW);
+        // The loading thread is not the one that starts the others, which reuse one stack.
+        void *library = libraries[i] = in_thread([](void *path) { return dlopen((char *)path, RTLD_NOW); }, arguments[i]);
         CHECK(library && FIND(is_protected) && FIND(many) && FIND(call_back));
-        pthread_barrier_wait(&loaded), pthread_join(older, nullptr);
+        for (int round = 0; round < 2; round++)
+            in_thread([](void *unused) { return use(), call_back(3, [] { pthread_exit(nullptr); }), unused; }, nullptr);
         use(), on_other_stacks();
     }
     for (int i = 1; i < count; i++) dlclose(libraries[i]);

@@ -1,13 +1,14 @@
 /* A hardened library for host.cpp. */
 #include <stdarg.h>
 #include <string.h>
+#include <sys/prctl.h>
 struct large { long items[4]; };
 static __thread char *volatile published;
 
 int is_protected(void) {
     unsigned long sp;
     __asm__ volatile("mov %0, sp" : "=r"(sp));
-    return sp >> 56 == 0xc;
+    return sp >> 56 == 0xc && prctl(PR_GET_TAGGED_ADDR_CTRL, 0, 0, 0, 0) & PR_MTE_TCF_SYNC;
 }
 
 struct large many(long a, long b, long c, long d, long e, long f, long g, long h, long i, double x, ...) {
