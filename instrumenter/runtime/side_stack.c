@@ -73,7 +73,7 @@ static bool is_on_tagged_memory(void) {
     return sticks;
 }
 
-/* A thread whose creator has never been in hardened code starts without, and may have a dead thread's address. */
+/* A thread whose creator has never been in hardened code starts without them. */
 static bool has_checks(void) {
 #ifdef ANALOGUE
     static _Thread_local bool was_asked;
@@ -87,7 +87,6 @@ static bool has_checks(void) {
 
 /* A thread's control block lies at the top of its stack, and a guard at the bottom. */
 static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
-    __colorstack_require_mte();
     if (short_call(SYS_gettid, 0, 0, 0) == short_call(SYS_getpid, 0, 0, 0)) {
         side->own_high = main_stack_top(), side->own_low = side->own_high - __colorstack_stack_limit();
     } else {
@@ -103,10 +102,12 @@ static bool is_own(const struct side_stack *side, uintptr_t sp) { return side->o
 static struct side_stack *claim(uintptr_t sp) {
     uintptr_t thread = (uintptr_t)__builtin_thread_pointer(), first = thread * 0x9e3779b97f4a7c15 >> (64 - HASH_BITS);
     struct side_stack *table = settings.side_stacks;
-    for (unsigned i = 0, held = 0; table && i < SIDE_STACKS; i++) {
+    if (!table) return NULL;
+    if (!has_checks()) __colorstack_require_mte();
+    for (unsigned i = 0, held = 0; i < SIDE_STACKS; i++) {
         struct side_stack *side = &table[(first + i) % SIDE_STACKS];
         if (take(side, thread)) {
-            bool is_new = !has_checks() || side->thread != thread;
+            bool is_new = side->thread != thread;
             if (is_new) meet(side, thread);
             if (is_own(side, sp) && !is_on_tagged_memory() && !(is_new && is_on_alternate_stack())) return side;
             release(&side);
