@@ -1,3 +1,23 @@
-//! Reads LLVM IR into the plain relations that colorstack reasons about.
+//! Reads LLVM IR into the plain relations that colorstack reasons about. Nothing here decides what is safe.
+//!
+//! [`load`] reads the files. The [`survey`] takes what only LLVM knows, and `llvm-ir` parses the rest. Each function
+//! then becomes a [`body`], whose pointers are split into [`bases`] and offsets ([`terms`]), and whose instructions
+//! become [`uses`] of those.
 
+pub mod bases;
+pub mod body;
+mod boundary;
+pub mod dump;
+mod function;
+pub mod ids;
 pub mod load;
+pub mod models;
+mod program;
+mod signatures;
+pub mod survey;
+pub mod terms;
+pub mod uses;
+
+pub use boundary::{Boundary, ForeignPointers};
+pub use function::{Function, Slot};
+pub use program::{ExtractError, Header, Program, Surveyed};

@@ -1,0 +1,118 @@
+//! Where each slot is live, by its lifetime markers.
+
+use super::cfg::Cfg;
+use crate::ids::BlockId;
+use std::ops::Range;
+
+#[derive(Clone, Default)]
+pub struct Lifetime {
+    /// `None` without markers: the slot lives as long as its frame.
+    spans: Option<Spans>,
+    /// The blocks in which it starts.
+    pub starts: Vec<BlockId>,
+}
+
+/// Sorted ranges of instructions.
+#[derive(Clone, Default)]
+struct Spans {
+    surely: Vec<Range<u32>>,
+    possibly: Vec<Range<u32>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Marker {
+    pub instruction: u32,
+    pub block: BlockId,
+    pub starts: bool,
+}
+
+impl Lifetime {
+    pub fn may_be_dead(&self, instruction: u32) -> bool {
+        self.spans.as_ref().is_some_and(|spans| {
+            let after = spans.surely.partition_point(|span| span.end <= instruction);
+            !spans.surely.get(after).is_some_and(|span| span.contains(&instruction))
+        })
+    }
+
+    pub fn is_disjoint_from(&self, other: &Self) -> bool {
+        let (Some(ours), Some(theirs)) = (&self.spans, &other.spans) else { return false };
+        ours.possibly.iter().all(|span| {
+            let after = theirs.possibly.partition_point(|other| other.end <= span.start);
+            theirs.possibly.get(after).is_none_or(|other| other.start >= span.end)
+        })
+    }
+}
+
+/// `markers` holds each slot's, in the order of the instructions; `instructions` holds each block's.
+pub fn lifetimes(cfg: &Cfg, instructions: &[Range<u32>], markers: &[Vec<Marker>]) -> Vec<Lifetime> {
+    let mut states = vec![State::default(); cfg.blocks.len()];
+    markers.iter().map(|markers| lifetime(cfg, instructions, markers, &mut states)).collect()
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    /// What the block's last marker leaves behind.
+    leaves_live: Option<bool>,
+    may_enter_live: bool,
+    may_enter_dead: bool,
+}
+
+/// Visits only the blocks in which the slot may be live, and leaves `states` as it found them.
+fn lifetime(cfg: &Cfg, instructions: &[Range<u32>], markers: &[Marker], states: &mut [State]) -> Lifetime {
+    if markers.is_empty() {
+        return Lifetime::default();
+    }
+    markers.iter().for_each(|marker| states[marker.block.index()].leaves_live = Some(marker.starts));
+    let mut region: Vec<BlockId> = markers.iter().map(|marker| marker.block).collect();
+    region.dedup();
+    let mut pending: Vec<_> =
+        region.iter().copied().filter(|it| states[it.index()].leaves_live == Some(true)).collect();
+    while let Some(block) = pending.pop() {
+        for &next in &cfg[block].successors {
+            let state = &mut states[next.index()];
+            if !std::mem::replace(&mut state.may_enter_live, true) && state.leaves_live.is_none() {
+                region.push(next);
+                pending.push(next);
+            }
+        }
+    }
+    let leaves_dead = |state: State| !state.leaves_live.unwrap_or(state.may_enter_live);
+    pending.extend(region.iter().filter(|&&block| {
+        !states[block.index()].may_enter_live
+            || cfg[block].predecessors.iter().any(|it| leaves_dead(states[it.index()]))
+    }));
+    while let Some(block) = pending.pop() {
+        let state = &mut states[block.index()];
+        if !std::mem::replace(&mut state.may_enter_dead, true) && state.leaves_live.is_none() {
+            pending.extend(cfg[block].successors.iter().filter(|next| states[next.index()].may_enter_live));
+        }
+    }
+
+    region.sort_unstable();
+    let mut spans = Spans::default();
+    let mut rest = markers.iter().peekable();
+    for block in region {
+        let state = std::mem::take(&mut states[block.index()]);
+        let Some(&Range { start: mut from, end }) = instructions.get(block.index()) else { continue };
+        let (mut possibly, mut surely) = (state.may_enter_live, !state.may_enter_dead);
+        while let Some(marker) = rest.next_if(|marker| marker.block == block) {
+            spans.add(from..marker.instruction, possibly, surely);
+            (from, possibly, surely) = (marker.instruction, marker.starts, marker.starts);
+        }
+        spans.add(from..end, possibly, surely);
+    }
+    let starts = markers.iter().filter(|marker| marker.starts).map(|marker| marker.block).collect();
+    Lifetime { spans: Some(spans), starts }
+}
+
+impl Spans {
+    fn add(&mut self, span: Range<u32>, possibly: bool, surely: bool) {
+        for (spans, holds) in [(&mut self.possibly, possibly), (&mut self.surely, surely)] {
+            match spans.last_mut() {
+                Some(last) if holds && last.end == span.start => last.end = span.end,
+                _ if holds && !span.is_empty() => spans.push(span.clone()),
+                _ => {}
+            }
+        }
+    }
+}

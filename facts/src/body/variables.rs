@@ -1,0 +1,184 @@
+//! Slots that are only ever loaded and stored whole: the variables of unoptimised code.
+//!
+//! Such a slot is safe, so a load from it yields what was last stored. LLVM's `mem2reg` would tell us the same, but
+//! it treats an uninitialised read as whichever value suits it.
+
+use super::cfg::Cfg;
+use super::lifetimes::{Lifetime, Marker, lifetimes};
+use super::operands::{self, Parts};
+use super::values::Type;
+use crate::ids::{BlockId, SlotId, ValueId, VersionId};
+use crate::survey::{FunctionSurvey, Shape};
+use llvm_ir::Instruction;
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+
+#[derive(Default)]
+pub struct Variables {
+    /// For every slot: its type, if it is a variable.
+    pub types: Vec<Option<Type>>,
+    pub versions: Vec<Version>,
+    /// Loads from variables that hold pointers.
+    pub loads: Vec<(u32, VersionId)>,
+}
+
+pub struct Version {
+    pub slot: SlotId,
+    pub value: ValueId,
+    pub origin: VersionOrigin,
+}
+
+pub enum VersionOrigin {
+    Uninitialised,
+    Store(u32),
+    Merge(Vec<VersionId>),
+}
+
+/// What must be known of a function's slots before it is translated.
+pub struct Slots {
+    /// By the number of a local that is the slot's address.
+    pub named: FxHashMap<usize, SlotId>,
+    pub lifetimes: Vec<Lifetime>,
+    pub types: Vec<Option<Type>>,
+    /// For every block: the variables whose versions meet there.
+    pub merges: Vec<Vec<SlotId>>,
+}
+
+#[derive(Clone, Default)]
+struct SlotUses {
+    markers: Vec<Marker>,
+    accesses: Vec<u32>,
+    changed_in: Vec<BlockId>,
+    /// Some load does not follow a store in its own block.
+    crosses_blocks: bool,
+    ty: Option<Type>,
+    irregular: bool,
+}
+
+pub fn find_slots(
+    function: &llvm_ir::Function,
+    survey: &FunctionSurvey,
+    cfg: &Cfg,
+    instructions: &[Range<u32>],
+    parts: impl Fn(&llvm_ir::Type) -> Parts,
+    type_of: impl Fn(&llvm_ir::Operand) -> llvm_ir::TypeRef,
+) -> Slots {
+    let named = name_slots(function);
+    let mut uses = vec![SlotUses::default(); survey.allocas.len()];
+    let slot_of = |operand| named.get(&operands::local(operand)?).map(|slot| slot.index());
+    for (index, basic_block) in function.basic_blocks.iter().enumerate().filter(|_| !named.is_empty()) {
+        let block = BlockId::new(index);
+        for (it, instruction) in basic_block.instrs.iter().zip(instructions[index].clone()) {
+            let mut others = operands::of_instruction(it);
+            let shape = &survey.shapes[instruction as usize];
+            let marker = operands::called_name(it).and_then(|name| name.strip_prefix("llvm.lifetime."));
+            if let Some((which, slot)) = marker.zip(others.get(1).and_then(|&address| slot_of(address))) {
+                if cfg.is_reachable(block) {
+                    uses[slot].markers.push(Marker { instruction, block, starts: which.starts_with("start") });
+                    uses[slot].changed_in.push(block);
+                }
+                continue;
+            }
+            let accessed = match it {
+                Instruction::Load(load) => slot_of(&load.address).map(|slot| (slot, load.loaded_ty.clone())),
+                Instruction::Store(store) => slot_of(&store.address).map(|slot| (slot, type_of(&store.value))),
+                _ => None,
+            };
+            if let Some((slot, ty)) = accessed {
+                others.pop();
+                let whole = matches!(shape, Shape::Bytes(size) if Some(*size) == survey.allocas[slot].size);
+                uses[slot].access(instruction, block, matches!(it, Instruction::Store(_)), whole, &parts(&ty));
+            }
+            others.into_iter().filter_map(slot_of).for_each(|slot| uses[slot].irregular = true);
+        }
+        let last = operands::of_terminator(&basic_block.term);
+        last.into_iter().filter_map(slot_of).for_each(|slot| uses[slot].irregular = true);
+    }
+    for shape in &survey.shapes {
+        if let Shape::Bundled(locals) = shape {
+            locals.iter().filter_map(|&it| named.get(&(it as usize))).for_each(|it| uses[it.index()].irregular = true);
+        }
+    }
+
+    let markers: Vec<_> = uses.iter_mut().map(|uses| std::mem::take(&mut uses.markers)).collect();
+    let lifetimes = lifetimes(cfg, instructions, &markers);
+    let types: Vec<_> = (uses.iter().zip(&survey.allocas).zip(&lifetimes))
+        .map(|((uses, alloca), lifetime)| {
+            // After a `longjmp` a slot holds its latest content, which no path in the graph explains.
+            let plain = !uses.irregular && alloca.in_entry_block && !survey.returns_twice;
+            uses.ty.filter(|_| plain && !uses.accesses.iter().any(|&at| lifetime.may_be_dead(at)))
+        })
+        .collect();
+    let merges = place_merges(cfg, &uses, &types);
+    Slots { named, lifetimes, types, merges }
+}
+
+impl SlotUses {
+    fn access(&mut self, instruction: u32, block: BlockId, stores: bool, whole: bool, parts: &Parts) {
+        match *parts {
+            Parts::Scalar(ty) if whole => self.irregular |= *self.ty.get_or_insert(ty) != ty,
+            _ => self.irregular = true,
+        }
+        self.accesses.push(instruction);
+        if stores {
+            self.changed_in.push(block);
+        }
+        self.crosses_blocks |= self.changed_in.last() != Some(&block);
+    }
+}
+
+fn name_slots(function: &llvm_ir::Function) -> FxHashMap<usize, SlotId> {
+    let mut named = FxHashMap::default();
+    let mut slots = (0..).map(SlotId);
+    for instruction in function.basic_blocks.iter().flat_map(|block| &block.instrs) {
+        match instruction {
+            Instruction::Alloca(it) => named.extend(slots.next().map(|slot| (operands::number(&it.dest), slot))),
+            // Before LLVM 15, lifetime markers name a cast of the slot.
+            Instruction::BitCast(it) if matches!(*it.to_type, llvm_ir::Type::PointerType { .. }) => {
+                let slot = operands::local(&it.operand).and_then(|number| named.get(&number).copied());
+                named.extend(slot.map(|slot| (operands::number(&it.dest), slot)));
+            }
+            Instruction::GetElementPtr(it) if it.indices.iter().all(operands::is_zero) => {
+                let slot = operands::local(&it.address).and_then(|number| named.get(&number).copied());
+                named.extend(slot.map(|slot| (operands::number(&it.dest), slot)));
+            }
+            _ => {}
+        }
+    }
+    named
+}
+
+/// At the iterated dominance frontier of the blocks that change each variable.
+fn place_merges(cfg: &Cfg, uses: &[SlotUses], types: &[Option<Type>]) -> Vec<Vec<SlotId>> {
+    let mut merges = vec![Vec::new(); cfg.blocks.len()];
+    if types.iter().all(Option::is_none) {
+        return merges;
+    }
+    let mut frontiers = vec![Vec::new(); cfg.blocks.len()];
+    for &block in &cfg.order {
+        for &from in &cfg[block].predecessors {
+            let mut runner = Some(from);
+            while let Some(at) = runner.filter(|_| runner != cfg[block].dominator)
+                && frontiers[at.index()].last() != Some(&block)
+            {
+                frontiers[at.index()].push(block);
+                runner = cfg[at].dominator;
+            }
+        }
+    }
+    for (index, uses) in uses.iter().enumerate().filter(|(index, uses)| types[*index].is_some() && uses.crosses_blocks)
+    {
+        let slot = SlotId::new(index);
+        let mut pending = uses.changed_in.clone();
+        pending.dedup();
+        while let Some(block) = pending.pop() {
+            for &meeting in &frontiers[block.index()] {
+                if merges[meeting.index()].last() != Some(&slot) {
+                    merges[meeting.index()].push(slot);
+                    pending.push(meeting);
+                }
+            }
+        }
+    }
+    merges
+}

@@ -1,0 +1,119 @@
+//! Where the module meets code that is not in it.
+
+use crate::function::Function;
+use crate::ids::{FunctionId, SignatureId, SymbolId};
+use crate::models::Models;
+use crate::program::Header;
+use crate::survey::{Binding, Survey, Symbol};
+use crate::uses::Callback;
+use rustc_hash::FxHashSet;
+
+pub struct Boundary {
+    /// The module is a whole program that runs with nothing but the C library.
+    pub closed: bool,
+    entries: Vec<Entry>,
+    /// In a closed program: the signatures of the outside functions that a pointer may lead to, if they are known.
+    outside_signatures: Option<FxHashSet<SignatureId>>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Entry {
+    pub address_taken: bool,
+    pub exported: bool,
+    pub called_from_outside: bool,
+    pub foreign: ForeignPointers,
+}
+
+/// Whether a function may be given pointers into frames of uninstrumented code, which have the protected tag.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ForeignPointers {
+    #[default]
+    None,
+    /// By the C library, whose frames hold no further pointers of that kind for it.
+    Direct,
+    /// By unknown code, whose frames may lead to others.
+    Nested,
+}
+
+impl Boundary {
+    pub(crate) fn new(
+        survey: &Survey,
+        headers: &[Header],
+        functions: &[Function],
+        declared: &[(SymbolId, SignatureId)],
+        models: &Models,
+        open: bool,
+    ) -> Self {
+        let symbols = || survey.symbols.iter().filter(|symbol| !symbol.name.starts_with("llvm."));
+        let is_defined = |symbol: &Symbol| matches!(symbol.binding, Binding::Final | Binding::Replaceable);
+        let is_program = !open && symbols().any(|symbol| symbol.name == "main" && symbol.body.is_some());
+        let offers = symbols().any(|symbol| is_defined(symbol) && symbol.exported && symbol.name != "main");
+        let needs = symbols().any(|symbol| symbol.binding == Binding::Declared && !models.is_c_library(&symbol.name));
+        let closed = !survey.has_assembly && !needs && (is_program || !offers);
+
+        let mut entries = vec![Entry::default(); headers.len()];
+        for symbol in &survey.symbols {
+            let Some(entry) = symbol.body.map(|body| &mut entries[body.index()]) else { continue };
+            let is_main = symbol.name == "main";
+            let overrides = symbol.exported && (models.is_c_library(&symbol.name) || symbol.name.starts_with("__"));
+            let reachable = symbol.address_taken || symbol.exported && (!closed || is_main || overrides);
+            let foreign = match closed {
+                false if reachable && !is_main => ForeignPointers::Nested,
+                true if overrides => ForeignPointers::Direct,
+                _ => ForeignPointers::None,
+            };
+            entry.address_taken |= symbol.address_taken;
+            entry.exported |= symbol.exported;
+            entry.called_from_outside |= reachable;
+            entry.foreign = entry.foreign.max(foreign);
+        }
+        let mut callbacks: Vec<_> = functions.iter().flat_map(|function| function.callbacks.iter().copied()).collect();
+        callbacks.sort_unstable();
+        callbacks.dedup();
+        for (entry, header) in entries.iter_mut().zip(headers).filter(|(entry, _)| entry.address_taken) {
+            let is_callback = |callback| callbacks.binary_search(&callback).is_ok();
+            if is_callback(Callback::Function(header.symbol))
+                || is_callback(Callback::Any)
+                || is_callback(Callback::SignalHandlers) && header.fits_signal_handler
+            {
+                entry.foreign = entry.foreign.max(ForeignPointers::Direct);
+            }
+        }
+
+        let finds_functions = symbols().any(|symbol| {
+            matches!(symbol.name.as_str(), "dlsym" | "dlvsym" | "getauxval")
+                || symbol.is_redirection && symbol.address_taken
+        });
+        let replaceable =
+            headers.iter().filter(|header| !header.is_final).map(|header| (header.symbol, header.signature));
+        let outside = declared
+            .iter()
+            .copied()
+            .chain(replaceable)
+            .filter(|(symbol, _)| survey.symbols[symbol.index()].address_taken);
+        let outside_signatures =
+            (closed && !finds_functions).then(|| outside.map(|(_, signature)| signature).collect());
+        Self { closed, entries, outside_signatures }
+    }
+
+    /// An indirect call of this signature reaches only final functions of the module.
+    pub fn stays_inside(&self, signature: SignatureId) -> bool {
+        let known = signature != crate::signatures::Signatures::UNMATCHED;
+        known && self.outside_signatures.as_ref().is_some_and(|outside| !outside.contains(&signature))
+    }
+}
+
+impl Entry {
+    /// Only direct calls in the module reach it, whatever else the module is linked with.
+    pub fn has_known_callers(self) -> bool {
+        !self.address_taken && !self.exported
+    }
+}
+
+impl std::ops::Index<FunctionId> for Boundary {
+    type Output = Entry;
+
+    fn index(&self, function: FunctionId) -> &Entry {
+        &self.entries[function.index()]
+    }
+}

@@ -1,0 +1,121 @@
+//! All that is known of one function.
+
+use crate::bases::{Base, Bases, Origin};
+use crate::body::Body;
+use crate::body::values::{Definition, Port};
+use crate::ids::{BaseId, LocationId, SlotId, TermId, UseId};
+use crate::survey::{FunctionSurvey, Variable};
+use crate::terms::Terms;
+use crate::uses::{CallSite, Callback, Use, Walk};
+
+pub struct Function {
+    pub slots: Vec<Slot>,
+    pub bases: Vec<Base>,
+    /// Those that may be or hold a pointer.
+    pub parameters: Vec<(Port, BaseId)>,
+    pub uses: Vec<Use>,
+    pub calls: Vec<CallSite>,
+    pub walks: Vec<Walk>,
+    pub terms: Terms,
+    /// The integers that it may return.
+    pub returned: Vec<TermId>,
+    /// By instruction and operand.
+    pub read_only_arguments: Vec<(u32, u32)>,
+    /// For every instruction.
+    pub locations: Vec<Option<LocationId>>,
+    pub returns_twice: bool,
+    /// For every version of a variable: the base of its value.
+    pub variable_bases: Vec<BaseId>,
+    pub body: Body,
+    pub(crate) callbacks: Vec<Callback>,
+    pub(crate) uses_by_base: UsesByBase,
+}
+
+/// An `alloca`.
+pub struct Slot {
+    pub instruction: u32,
+    pub size: Option<u64>,
+    pub align: u32,
+    /// Its place in the frame is fixed at compile time.
+    pub is_static: bool,
+    /// What a hint says: that it is safe, or that it is not.
+    pub hinted_safe: Option<bool>,
+    pub variable: Option<Variable>,
+    /// `None` in unreachable code.
+    pub base: Option<BaseId>,
+}
+
+pub(crate) struct UsesByBase {
+    starts: Vec<u32>,
+    uses: Vec<UseId>,
+}
+
+impl Function {
+    pub fn uses_of(&self, base: BaseId) -> &[UseId] {
+        let index = &self.uses_by_base;
+        &index.uses[index.starts[base.index()] as usize..index.starts[base.index() + 1] as usize]
+    }
+
+    pub fn base_ids(&self) -> impl Iterator<Item = (BaseId, Base)> {
+        (0..).map(BaseId).zip(self.bases.iter().copied())
+    }
+
+    pub fn use_ids(&self) -> impl Iterator<Item = (UseId, &Use)> {
+        (0..).map(UseId).zip(&self.uses)
+    }
+
+    /// The scope of `inner` may end and begin again while `outer` stays live.
+    pub fn restarts_within(&self, inner: SlotId, outer: SlotId) -> bool {
+        let (cfg, lifetimes) = (&self.body.cfg, &self.body.lifetimes);
+        let mut loops = lifetimes[inner.index()].starts.iter().filter_map(|&block| cfg[block].innermost_loop);
+        loops.any(|it| !lifetimes[outer.index()].starts.iter().any(|&block| cfg.is_in(block, it)))
+    }
+
+    /// The instructions that compute what the given terms stand for.
+    pub fn instructions_behind(&self, is_given: impl Fn(TermId) -> bool) -> Vec<u32> {
+        let subjects = self.terms.subjects.iter().filter(|&&(term, _)| is_given(term));
+        let values = &self.body.values;
+        let slice = values.slice(subjects.map(|&(_, value)| value).collect());
+        let computes = |value| !matches!(values[value].definition, Definition::Constant(_) | Definition::Slot(_));
+        let results = self.body.results.iter().filter(|&&(_, _, value)| slice[value.index()] && computes(value));
+        let mut instructions: Vec<_> = results.map(|&(instruction, ..)| instruction).collect();
+        instructions.sort_unstable();
+        instructions.dedup();
+        instructions
+    }
+}
+
+impl UsesByBase {
+    pub fn new(uses: &[Use], bases: usize) -> Self {
+        let mut sorted: Vec<_> = (0..uses.len()).map(UseId::new).collect();
+        sorted.sort_by_key(|id| uses[id.index()].base);
+        let mut starts = vec![0; bases + 1];
+        uses.iter().for_each(|it| starts[it.base.index() + 1] += 1);
+        (0..bases).for_each(|base| starts[base + 1] += starts[base]);
+        Self { starts, uses: sorted }
+    }
+}
+
+pub(crate) fn slots(survey: &FunctionSurvey, bases: &Bases, hints: &[(SlotId, bool)]) -> Vec<Slot> {
+    let mut slots: Vec<_> = (survey.allocas.iter())
+        .map(|alloca| Slot {
+            instruction: alloca.instruction,
+            size: alloca.size,
+            align: alloca.align,
+            is_static: alloca.in_entry_block && alloca.size.is_some(),
+            hinted_safe: alloca.vouched.then_some(true),
+            variable: alloca.variable.clone(),
+            base: None,
+        })
+        .collect();
+    for &(slot, safe) in hints {
+        let hint = &mut slots[slot.index()].hinted_safe;
+        *hint = Some(safe && *hint != Some(false));
+    }
+    for (base, id) in bases.all.iter().zip((0..).map(BaseId)) {
+        if let Origin::Slot(slot) = base.origin {
+            slots[slot.index()].base = Some(id);
+        }
+    }
+    slots
+}

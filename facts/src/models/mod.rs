@@ -1,0 +1,143 @@
+//! What functions without a body do with their arguments. `library.models` opens with the format.
+
+pub mod format;
+mod parse;
+
+pub use parse::ModelError;
+
+use crate::uses::Callback;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
+
+const LIBRARY: &str = include_str!("library.models");
+const C_LIBRARY_SYMBOLS: &str = include_str!("c-library.symbols");
+
+pub struct Models {
+    by_name: FxHashMap<String, Arc<Model>>,
+    sizes: FxHashMap<String, Option<u64>>,
+    architecture: String,
+    c_library: FxHashSet<&'static str>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Model {
+    pub parameters: u32,
+    pub variadic: bool,
+    pub clauses: Vec<Clause>,
+    pub from_user: bool,
+}
+
+/// Numbers are positions of parameters.
+#[derive(Debug, PartialEq)]
+pub enum Clause {
+    Reads(u32, Extent),
+    Scans(u32, Extent),
+    Writes(u32, Extent),
+    /// With the value of a parameter, or with zero.
+    Fills {
+        pointer: u32,
+        extent: Extent,
+        byte: Option<u32>,
+    },
+    Copies {
+        to: u32,
+        from: u32,
+        extent: Extent,
+    },
+    Returns(u32, Place),
+    Stores {
+        at: u32,
+        from: u32,
+        place: Place,
+    },
+    Yields {
+        least: i8,
+        most: u32,
+    },
+    Prints(u32),
+    Parses(u32),
+    Keeps(u32),
+    Ignores(u32),
+    Calls(u32),
+    CallsStored(Callback),
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Extent {
+    Bytes(u64),
+    Argument(u32),
+    Product(Box<(Extent, Extent)>),
+    Unbounded,
+}
+
+/// Where in an argument a pointer that is handed back lies.
+#[derive(Debug, PartialEq)]
+pub enum Place {
+    Start,
+    /// At a byte that the function has scanned.
+    Searched,
+    Within(Extent),
+    After(Extent),
+}
+
+impl Models {
+    /// The built-in models. A named size has a bound only on the Linux targets that it lists.
+    pub fn for_target(triple: &str) -> Result<Self, ModelError> {
+        let architecture = triple.split('-').next().filter(|_| triple.contains("linux")).unwrap_or_default();
+        let mut models = Self {
+            by_name: FxHashMap::default(),
+            sizes: FxHashMap::default(),
+            architecture: architecture.to_owned(),
+            c_library: C_LIBRARY_SYMBOLS
+                .lines()
+                .filter(|line| !line.starts_with('#'))
+                .flat_map(str::split_whitespace)
+                .collect(),
+        };
+        models.read(LIBRARY, false)?;
+        Ok(models)
+    }
+
+    /// Adds a user's models, which replace built-in ones of the same name.
+    pub fn add(&mut self, text: &str) -> Result<(), ModelError> {
+        self.read(text, true)
+    }
+
+    pub fn find(&self, mut name: &str) -> Option<&Model> {
+        loop {
+            if let Some(model) = self.by_name.get(name) {
+                return Some(model);
+            }
+            // An intrinsic's name ends in its types: `llvm.memcpy.p0.p0.i64`.
+            let (shorter, suffix) = name.rsplit_once('.').filter(|_| name.starts_with("llvm."))?;
+            suffix.strip_prefix(['p', 'i'])?.parse::<u32>().ok()?;
+            name = shorter;
+        }
+    }
+
+    /// The symbol belongs to the C library or the compiler's, which call a program only in known ways.
+    pub fn is_c_library(&self, name: &str) -> bool {
+        self.c_library.contains(name) || self.find(name).is_some_and(|model| !model.from_user)
+    }
+
+    /// The named sizes that have a bound on this target.
+    pub fn sizes(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.sizes.iter().filter_map(|(name, size)| Some((name.as_str(), (*size)?)))
+    }
+}
+
+impl Model {
+    pub fn accepts(&self, arguments: u32) -> bool {
+        arguments == self.parameters || self.variadic && arguments > self.parameters
+    }
+
+    /// Nothing is written through the parameter, and it goes nowhere.
+    pub fn only_reads(&self, parameter: u32) -> bool {
+        self.clauses.iter().all(|clause| match *clause {
+            Clause::Writes(it, _) | Clause::Returns(it, _) | Clause::Keeps(it) | Clause::Calls(it) => it != parameter,
+            Clause::Fills { pointer: it, .. } | Clause::Copies { to: it, .. } => it != parameter,
+            Clause::Stores { at, from, .. } => at != parameter && from != parameter,
+            _ => true,
+        })
+    }
+}

@@ -1,0 +1,223 @@
+//! Extracts the facts of a whole module.
+
+use crate::bases::Origin;
+use crate::body::operands::Parts;
+use crate::body::values::Type;
+use crate::body::{ActionKind, Body, Translation, translate};
+use crate::boundary::Boundary;
+use crate::function::Function;
+use crate::ids::{FunctionId, LocationId, SignatureId, SymbolId};
+use crate::models::Models;
+use crate::signatures::Signatures;
+use crate::survey::{Binding, FunctionSurvey, Survey, Symbol, survey};
+use crate::uses::{self, Target, UseKind};
+use petgraph::graph::{DiGraph, NodeIndex};
+use rayon::prelude::*;
+use std::io::Write;
+
+const TALLEST_FORWARDER: u8 = 4;
+const LARGEST_FORWARDER: usize = 64;
+
+pub struct Program {
+    pub survey: Survey,
+    pub headers: Vec<Header>,
+    pub functions: Vec<Function>,
+    pub boundary: Boundary,
+    pub models: Models,
+    ir: llvm_ir::Module,
+}
+
+pub struct Header {
+    pub symbol: SymbolId,
+    pub declared: Option<LocationId>,
+    pub signature: SignatureId,
+    /// This body is the one that runs, and every direct call of it fits its parameters.
+    pub is_final: bool,
+    /// Its result, if that is one integer.
+    pub result: Option<Type>,
+    /// The same for functions that call each other in a cycle.
+    pub component: u32,
+    /// It is small, and returns a pointer that it was given.
+    pub forwards: bool,
+    pub(crate) fits_signal_handler: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ExtractError {
+    #[error("cannot write a temporary file ({0}); set TMPDIR to a folder with room")]
+    Temporary(#[from] std::io::Error),
+    #[error("the IR uses something that colorstack cannot read ({0}); compile it with clang 14 to 19")]
+    Unreadable(String),
+}
+
+/// A module that `llvm-ir` has yet to parse. It no longer needs the LLVM module that it came from.
+pub struct Surveyed {
+    survey: Survey,
+    functions: Vec<FunctionSurvey>,
+    bitcode: tempfile::NamedTempFile,
+}
+
+impl Surveyed {
+    pub fn new(module: inkwell::module::Module) -> Result<Self, ExtractError> {
+        let (survey, functions) = survey(&module);
+        // `llvm-ir` reads bitcode only from a path.
+        let mut bitcode = tempfile::NamedTempFile::new()?;
+        let written = module.write_bitcode_to_memory();
+        bitcode.write_all(&written.as_slice()[..written.get_size() / 4 * 4])?;
+        Ok(Self { survey, functions, bitcode })
+    }
+
+    pub fn target(&self) -> &str {
+        &self.survey.target
+    }
+}
+
+impl Program {
+    /// With `open`, whatever the module exports may be used by other code, even if it defines `main`.
+    pub fn new(surveyed: Surveyed, models: Models, open: bool) -> Result<Self, ExtractError> {
+        let Surveyed { survey, functions: surveys, bitcode } = surveyed;
+        let ir = parse(bitcode)?;
+        let signatures = Signatures::default();
+        let symbols = survey.symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect();
+        let translation = Translation { types: &ir.types, survey: &survey, symbols, signatures: &signatures };
+        let mut headers: Vec<_> =
+            ir.functions.iter().zip(&surveys).map(|(it, survey)| header(&translation, it, survey)).collect();
+        let declared: Vec<_> = (ir.func_declarations.iter())
+            .filter_map(|it| {
+                Some((*translation.symbols.get(it.name.as_str())?, signatures.of_function(&it.parameters)))
+            })
+            .collect();
+
+        let bodies: Vec<_> =
+            ir.functions.par_iter().zip(&surveys).map(|(it, survey)| translate(&translation, it, survey)).collect();
+        bodies.iter().for_each(|body| disown_miscalled(body, &survey.symbols, &mut headers));
+        let word = Type::Integer(translation.pointer_bits());
+        let context = uses::Context { survey: &survey, headers: &headers, models: &models, word };
+        let functions: Vec<_> =
+            bodies.into_par_iter().zip(surveys).map(|(body, it)| uses::collect(&context, body, it)).collect();
+        order_calls(&functions, &mut headers);
+        let boundary = Boundary::new(&survey, &headers, &functions, &declared, &models, open);
+        Ok(Self { survey, headers, functions, boundary, models, ir })
+    }
+
+    pub fn function_ids(&self) -> impl Iterator<Item = (FunctionId, &Function)> {
+        (0..).map(FunctionId).zip(&self.functions)
+    }
+
+    pub fn symbol(&self, symbol: SymbolId) -> &Symbol {
+        &self.survey.symbols[symbol.index()]
+    }
+
+    pub fn name(&self, function: FunctionId) -> &str {
+        &self.symbol(self.headers[function.index()].symbol).name
+    }
+
+    /// The instruction as text.
+    pub fn instruction(&self, function: FunctionId, instruction: u32) -> String {
+        let starts = &self[function].body.block_starts;
+        let block = starts.partition_point(|&start| start <= instruction) - 1;
+        let basic_block = &self.ir.functions[function.index()].basic_blocks[block];
+        match basic_block.instrs.get((instruction - starts[block]) as usize) {
+            Some(instruction) => instruction.to_string(),
+            None => basic_block.term.to_string(),
+        }
+    }
+}
+
+impl std::ops::Index<FunctionId> for Program {
+    type Output = Function;
+
+    fn index(&self, function: FunctionId) -> &Function {
+        &self.functions[function.index()]
+    }
+}
+
+/// `llvm-ir` panics on what it does not know.
+fn parse(bitcode: tempfile::NamedTempFile) -> Result<llvm_ir::Module, ExtractError> {
+    thread_local!(static PARSING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    static QUIETEN: std::sync::Once = std::sync::Once::new();
+    QUIETEN.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !PARSING.get() {
+                usual(panic);
+            }
+        }));
+    });
+    PARSING.set(true);
+    let parsed = std::panic::catch_unwind(|| llvm_ir::Module::from_bc_path(bitcode.path()));
+    PARSING.set(false);
+    let cause = |panic: Box<dyn std::any::Any + Send>| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        text.unwrap_or("no detail").chars().take(200).collect()
+    };
+    parsed.map_err(cause).and_then(|parsed| parsed).map_err(ExtractError::Unreadable)
+}
+
+fn header(translation: &Translation, function: &llvm_ir::Function, survey: &FunctionSurvey) -> Header {
+    Header {
+        symbol: survey.symbol,
+        declared: survey.declared,
+        signature: translation.signatures.of_function(&function.parameters),
+        is_final: translation.survey.symbols[survey.symbol.index()].binding == Binding::Final,
+        result: match translation.parts(&function.return_type) {
+            Parts::Scalar(integer @ Type::Integer(_)) => Some(integer),
+            _ => None,
+        },
+        component: 0,
+        forwards: false,
+        fits_signal_handler: survey.fits_signal_handler,
+    }
+}
+
+/// A function that is called with other parameters than its own may find anything in them.
+fn disown_miscalled(body: &Body, symbols: &[Symbol], headers: &mut [Header]) {
+    for action in &body.actions {
+        if let ActionKind::Call(call) = &action.kind
+            && let Some(callee) = call.symbol().and_then(|symbol| symbols[symbol.index()].body)
+        {
+            let header = &mut headers[callee.index()];
+            header.is_final &= header.signature == call.signature;
+        }
+    }
+}
+
+fn order_calls(functions: &[Function], headers: &mut [Header]) {
+    let mut graph = DiGraph::<(), ()>::new();
+    functions.iter().for_each(|_| _ = graph.add_node(()));
+    for (caller, function) in functions.iter().enumerate() {
+        for call in &function.calls {
+            if let Target::Direct(callee) = call.target {
+                graph.add_edge(NodeIndex::new(caller), NodeIndex::new(callee.index()), ());
+            }
+        }
+    }
+    let mut heights = vec![None; functions.len()];
+    // Callees come before their callers.
+    for (component, members) in (0..).zip(petgraph::algo::kosaraju_scc(&graph)) {
+        for member in &members {
+            let height = forwarding_height(&functions[member.index()], &heights).filter(|_| members.len() == 1);
+            heights[member.index()] = height;
+            headers[member.index()].component = component;
+            headers[member.index()].forwards = height.is_some();
+        }
+    }
+}
+
+/// How many calls deep a returned pointer is handed through, if every one comes from a parameter.
+fn forwarding_height(function: &Function, heights: &[Option<u8>]) -> Option<u8> {
+    (function.uses.len() <= LARGEST_FORWARDER).then_some(())?;
+    let mut returned = function.uses.iter().filter(|it| matches!(it.kind, UseKind::Returned { .. })).peekable();
+    returned.peek()?;
+    returned.try_fold(0, |height, it| match function.bases[it.base.index()].origin {
+        Origin::Parameter(_) if it.is_pointer => Some(height),
+        Origin::Result { instruction } if it.is_pointer => {
+            let Target::Direct(callee) = function.calls.iter().find(|call| call.instruction == instruction)?.target
+            else {
+                return None;
+            };
+            Some(height.max(heights[callee.index()]? + 1)).filter(|&height| height < TALLEST_FORWARDER)
+        }
+        _ => None,
+    })
+}

@@ -1,0 +1,173 @@
+//! The module's symbols: how each binds, and what read-only ones hold.
+
+use super::ffi::{Linkage, Module, Opcode, Value, ValueKind, Visibility};
+use super::sizes::Sizes;
+use crate::ids::{FunctionId, SymbolId};
+use rustc_hash::FxHashMap;
+
+/// Larger tables rarely bound anything, and would cost time to read.
+const LARGEST_CONSTANT: u64 = 1 << 13;
+
+pub struct Symbol {
+    pub name: String,
+    pub is_function: bool,
+    /// An ifunc, or an alias whose target is not known.
+    pub is_redirection: bool,
+    pub binding: Binding,
+    /// Other objects can name it.
+    pub exported: bool,
+    /// It is used other than as the target of a call.
+    pub address_taken: bool,
+    /// Its body, or for a final alias that of the function it names.
+    pub body: Option<FunctionId>,
+    pub contents: Option<Contents>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binding {
+    /// This module's definition is the one that runs.
+    Final,
+    /// Defined here, but the linker, the loader or an ifunc resolver has the last word.
+    Replaceable,
+    Declared,
+    /// Declared, and null unless something defines it.
+    Optional,
+}
+
+/// The bytes of a read-only variable.
+pub struct Contents {
+    /// `None` for padding and for parts that only the linker knows.
+    pub bytes: Vec<Option<u8>>,
+    /// Offsets of the pointers among them, in order.
+    pub pointers: Vec<(u64, SymbolId)>,
+}
+
+impl Contents {
+    /// The little-endian number at an offset.
+    pub fn number(&self, offset: u64, size: u64) -> Option<u64> {
+        let bytes = self.bytes.get(usize::try_from(offset).ok()?..)?.get(..size as usize)?;
+        bytes.iter().rev().try_fold(0, |number, &byte| Some(number << 8 | u64::from(byte?)))
+    }
+
+    pub fn pointer(&self, offset: u64) -> Option<SymbolId> {
+        self.pointers.binary_search_by_key(&offset, |&(at, _)| at).ok().map(|found| self.pointers[found].1)
+    }
+
+    /// The bytes from an offset up to the next NUL.
+    pub fn string(&self, offset: u64) -> Option<Vec<u8>> {
+        let rest = self.bytes.get(usize::try_from(offset).ok()?..)?;
+        rest[..rest.iter().position(|&byte| byte == Some(0))?].iter().copied().collect()
+    }
+}
+
+pub type SymbolIds<'m> = FxHashMap<Value<'m>, SymbolId>;
+
+pub fn read_symbols<'m>(module: Module<'m>, preemptible: bool, sizes: &mut Sizes<'m>) -> (Vec<Symbol>, SymbolIds<'m>) {
+    let ids: SymbolIds = module.symbols().enumerate().map(|(index, value)| (value, SymbolId::new(index))).collect();
+    let mut bodies = (0..).map(FunctionId);
+    let mut symbols: Vec<Symbol> = Vec::new();
+    for value in module.symbols() {
+        let (binding, exported) = binding(value, preemptible);
+        let mut body = value.blocks().next().and_then(|_| bodies.next());
+        if value.kind() == ValueKind::LLVMGlobalAliasValueKind && binding == Binding::Final {
+            let target = value.operand(0).and_then(|target| symbols.get(ids.get(&target)?.index()));
+            body = target.filter(|target| target.binding == Binding::Final).and_then(|target| target.body);
+        }
+        let readable = binding == Binding::Final && module.is_little_endian();
+        symbols.push(Symbol {
+            name: utf8_name(value, symbols.len()),
+            is_function: value.kind() == ValueKind::LLVMFunctionValueKind,
+            is_redirection: body.is_none()
+                && matches!(value.kind(), ValueKind::LLVMGlobalAliasValueKind | ValueKind::LLVMGlobalIFuncValueKind),
+            binding,
+            exported,
+            address_taken: value.users().any(|user| takes_address(user, value)),
+            body,
+            contents: value.constant_initializer().filter(|_| readable).and_then(|it| contents(it, &ids, sizes)),
+        });
+    }
+    (symbols, ids)
+}
+
+/// The symbol and the offset that a constant address stands for.
+pub fn constant_address<'m>(value: Value<'m>, ids: &SymbolIds<'m>, sizes: &mut Sizes<'m>) -> Option<(SymbolId, i64)> {
+    if value.opcode() != Some(Opcode::LLVMGetElementPtr) {
+        return Some((*ids.get(&value)?, 0));
+    }
+    let (symbol, offset) = constant_address(value.operand(0)?, ids, sizes)?;
+    let steps = sizes.steps(value).filter(|steps| steps.scaled.is_empty())?;
+    Some((symbol, offset.wrapping_add(steps.constant)))
+}
+
+fn binding(symbol: Value, preemptible: bool) -> (Binding, bool) {
+    let Some((linkage, visibility, declared)) = symbol.binding() else { return (Binding::Declared, true) };
+    let local = matches!(linkage, Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage);
+    let interposable = preemptible && visibility == Visibility::LLVMDefaultVisibility;
+    let opaque = symbol.kind() == ValueKind::LLVMGlobalIFuncValueKind || symbol.has_attribute("naked");
+    let binding = match linkage {
+        Linkage::LLVMExternalWeakLinkage => Binding::Optional,
+        _ if declared => Binding::Declared,
+        _ if opaque => Binding::Replaceable,
+        Linkage::LLVMExternalLinkage if !interposable => Binding::Final,
+        _ if local => Binding::Final,
+        _ => Binding::Replaceable,
+    };
+    (binding, !local)
+}
+
+fn takes_address(user: Value, symbol: Value) -> bool {
+    let only_calls = user.callee() == Some(symbol) && user.operands().filter(|&operand| operand == symbol).count() == 1;
+    !only_calls && user.kind() != ValueKind::LLVMBlockAddressValueKind
+}
+
+/// `llvm-ir` needs every symbol to have a name in UTF-8.
+fn utf8_name(symbol: Value, index: usize) -> String {
+    match String::from_utf8(symbol.name()) {
+        Ok(name) if !name.is_empty() && !name.contains('\0') => name,
+        _ => {
+            let shown = String::from_utf8_lossy(&symbol.name()).replace('\0', "\u{fffd}");
+            symbol.rename(&if shown.is_empty() { format!("unnamed.{index}") } else { shown });
+            String::from_utf8_lossy(&symbol.name()).into_owned()
+        }
+    }
+}
+
+fn contents<'m>(initializer: Value<'m>, ids: &SymbolIds<'m>, sizes: &mut Sizes<'m>) -> Option<Contents> {
+    let size = sizes.stride(initializer.ty()).filter(|&size| size <= LARGEST_CONSTANT)?;
+    let mut contents = Contents { bytes: vec![None; size as usize], pointers: Vec::new() };
+    let mut pending = vec![(initializer, 0)];
+    while let Some((part, offset)) = pending.pop() {
+        let ty = part.ty();
+        let size = sizes.stored(ty)?;
+        let bytes = contents.bytes.get_mut(offset as usize..(offset + size) as usize)?;
+        match part.kind() {
+            ValueKind::LLVMConstantAggregateZeroValueKind | ValueKind::LLVMConstantPointerNullValueKind => {
+                bytes.fill(Some(0));
+            }
+            ValueKind::LLVMConstantStructValueKind => {
+                for (field, value) in part.operands().enumerate() {
+                    pending.push((value, offset + sizes.field_offset(ty, field as u32)?));
+                }
+            }
+            ValueKind::LLVMConstantArrayValueKind | ValueKind::LLVMConstantDataArrayValueKind if size > 0 => {
+                if let Some(text) = part.string() {
+                    bytes.iter_mut().zip(text).for_each(|(byte, known)| *byte = Some(known));
+                } else {
+                    let length = ty.elements()?.1;
+                    for index in 0..length {
+                        pending.push((part.element(index as u32)?, offset + index * (size / length)));
+                    }
+                }
+            }
+            _ => {
+                if let Some(number) = part.integer().filter(|_| ty.integer_bits() == Some(8 * size as u32)) {
+                    bytes.iter_mut().zip(number.to_le_bytes()).for_each(|(byte, known)| *byte = Some(known));
+                } else if let Some(&symbol) = ids.get(&part) {
+                    contents.pointers.push((offset, symbol));
+                }
+            }
+        }
+    }
+    contents.pointers.sort_unstable();
+    Some(contents)
+}

@@ -1,0 +1,151 @@
+//! Addresses that take part in arithmetic or comparisons.
+//!
+//! A number made from a protected address could become a pointer again, which would be masked and fault. Numbers that
+//! cannot (a difference within one object, a few low bits, a test for equality) do no harm.
+
+use super::collect::Collector;
+use super::{Escape, UseKind};
+use crate::bases::Origin;
+use crate::body::values::{Cast, Definition, Operator, Predicate, Type};
+use crate::ids::{BaseId, ValueId};
+use crate::terms::{KnownResult, Linear};
+
+/// The vectoriser tests whether two arrays lie closer than this; tags only move distinct objects further apart.
+const LARGEST_OVERLAP_TEST: i64 = 4096;
+
+impl Collector<'_> {
+    /// The value is stored, passed or merged as it is.
+    pub fn hand_on(&mut self, value: ValueId) {
+        if self.ty(value) != Type::Pointer && !self.may_be_stack(value) {
+            self.use_sum(&self.builder.linears[value].clone());
+        }
+    }
+
+    pub fn arithmetic(&mut self, value: ValueId) {
+        let it = self.builder.body.values[value];
+        let values = &self.builder.body.values;
+        let is_narrow = |constant| values.as_constant(constant).is_some_and(|it| (0..1 << 32).contains(&it));
+        match it.definition {
+            Definition::Compare(predicate, a, b) => self.compare(value, predicate, a, b),
+            Definition::Cast(Cast::Truncate, from) if it.ty.bits() <= 32 => self.observe(from),
+            Definition::Binary(Operator::And | Operator::Rem { signed: false }, from, by) if is_narrow(by) => {
+                self.observe(from);
+            }
+            Definition::Phi(_) | Definition::Select(..) | Definition::Unpacked { .. } => {
+                values.sources(value).collect::<Vec<_>>().into_iter().for_each(|input| self.hand_on(input));
+            }
+            Definition::Packed { .. } => {}
+            Definition::Offset(_, bytes) => self.compute_with(bytes),
+            Definition::Binary(Operator::Sub, a, b) if self.is_copied_word(a) && self.is_copied_word(b) => {
+                self.relate(self.base(a), self.base(b));
+            }
+            definition if self.builder.linears[value].is_atom(value) => {
+                definition.operands().for_each(|operand| self.compute_with(operand));
+            }
+            // The sum keeps track of its addresses until something uses it.
+            definition => definition.operands().for_each(|operand| self.expose_copied_word(operand)),
+        }
+    }
+
+    /// A carrier that came from memory, a call or a merge, so that its sum shows no address.
+    fn is_copied_word(&self, value: ValueId) -> bool {
+        self.may_be_stack(value) && !matches!(self.builder.bases.origin(self.base(value)), Origin::Packed { .. })
+    }
+
+    fn expose_copied_word(&mut self, value: ValueId) {
+        if self.is_copied_word(value) {
+            self.escape(value, Escape::Arithmetic);
+        }
+    }
+
+    fn compute_with(&mut self, value: ValueId) {
+        self.expose_copied_word(value);
+        self.use_sum(&self.builder.linears[value].clone());
+    }
+
+    fn observe(&mut self, value: ValueId) {
+        if self.may_be_stack(value) {
+            let offset = self.constant(0);
+            self.add_at(self.base(value), offset, UseKind::Observed);
+        }
+    }
+
+    fn use_sum(&mut self, sum: &Linear) {
+        match self.addresses_in(sum)[..] {
+            [(a, times), (b, opposite)] if times.wrapping_add(opposite) == 0 => self.relate(a, b),
+            ref addresses => addresses.iter().for_each(|&(base, _)| self.expose(base)),
+        }
+    }
+
+    /// The bases of the addresses in a sum, each with its total factor, where that is not 0.
+    fn addresses_in(&self, sum: &Linear) -> Vec<(BaseId, i64)> {
+        let mut addresses: Vec<(BaseId, i64)> = Vec::new();
+        for &(atom, times) in sum.summands.iter().filter(|&&(atom, _)| self.ty(atom) == Type::Pointer) {
+            match addresses.iter_mut().find(|(base, _)| *base == self.base(atom)) {
+                Some((_, total)) => *total = total.wrapping_add(times),
+                None => addresses.push((self.base(atom), times)),
+            }
+        }
+        addresses.retain(|&(_, total)| total != 0);
+        addresses
+    }
+
+    fn expose(&mut self, base: BaseId) {
+        if self.builder.bases.may_be_stack(base) {
+            let offset = self.constant(0);
+            self.add_at(base, offset, UseKind::Escape(Escape::Arithmetic));
+        }
+    }
+
+    fn relate(&mut self, a: BaseId, b: BaseId) {
+        if a != b && [a, b].iter().any(|&base| self.builder.bases.may_be_stack(base)) {
+            let offset = self.constant(0);
+            let other = self.add_at(a, offset, UseKind::Compared { other: self.id_after_next() });
+            self.add_at(b, offset, UseKind::Compared { other });
+        }
+    }
+
+    fn compare(&mut self, test: ValueId, predicate: Predicate, a: ValueId, b: ValueId) {
+        self.observe(a);
+        self.observe(b);
+        let constant = [a, b].iter().find_map(|&side| self.builder.body.values.as_constant(side));
+        if !predicate.is_ordering()
+            || constant.is_some_and(|it| (-LARGEST_OVERLAP_TEST..=LARGEST_OVERLAP_TEST).contains(&it))
+        {
+            return;
+        }
+        let sides = [a, b].map(|side| self.addresses_in(&self.builder.linears[side]));
+        if let ([(left, 1)], [(right, 1)]) = (&sides[0][..], &sides[1][..]) {
+            // Order among distinct objects means nothing, except to code that measures the stack's depth.
+            let marks_depth = |base| match self.builder.bases.origin(base) {
+                Origin::Slot(_) => !self.overlap_tests.contains(&test),
+                Origin::Loaded { instruction } => self.is_global_load(instruction),
+                _ => false,
+            };
+            if marks_depth(*left) || marks_depth(*right) {
+                self.relate(*left, *right);
+            }
+        } else if self.ty(a) != Type::Pointer {
+            self.compute_with(a);
+            self.compute_with(b);
+        }
+    }
+
+    fn is_global_load(&self, instruction: u32) -> bool {
+        matches!(self.builder.results.get(&instruction), Some(&KnownResult::LoadedFrom(address)) if self.base(address) == BaseId::GLOBAL)
+    }
+}
+
+/// Comparisons of addresses that are only one half of "do these two arrays overlap?".
+pub fn overlap_tests(values: &crate::body::values::Values) -> rustc_hash::FxHashSet<ValueId> {
+    let orders_addresses = |test: &ValueId| matches!(values[*test].definition, Definition::Compare(predicate, a, _) if predicate.is_ordering() && values[a].ty == Type::Pointer);
+    let halves = values.all.iter().filter_map(|value| match value.definition {
+        Definition::Binary(Operator::And | Operator::Or, a, b) | Definition::Select(a, b, _)
+            if value.ty == Type::Integer(1) =>
+        {
+            Some([a, b])
+        }
+        _ => None,
+    });
+    halves.filter(|halves| halves.iter().all(orders_addresses)).flatten().collect()
+}

@@ -1,0 +1,186 @@
+//! What a function does with each base: the relations that the rules follow.
+
+mod calls;
+mod collect;
+mod integers;
+mod library;
+mod walks;
+
+pub(crate) use collect::{Context, collect};
+
+use crate::body::values::Port;
+use crate::ids::{BaseId, CallId, FunctionId, SignatureId, SymbolId, TermId, UseId};
+use crate::terms::{Counter, Input};
+
+/// One use of `base + offset`.
+#[derive(Clone, Debug)]
+pub struct Use {
+    pub instruction: u32,
+    pub base: BaseId,
+    pub offset: TermId,
+    /// The value is a scalar pointer, which the instrumenter can clean; not a carrier.
+    pub is_pointer: bool,
+    /// Has no value when the function's inputs rule the use out.
+    pub guard: Option<TermId>,
+    pub kind: UseKind,
+    /// The modelled function that makes it.
+    pub model: Option<SymbolId>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum UseKind {
+    Access(Access),
+    /// It is the value of a [`Effect::StorePointer`]. `operand` is where a scalar pointer stands in the instruction.
+    Stored {
+        at: UseId,
+        operand: Option<u32>,
+        searched: bool,
+    },
+    /// It becomes another base. A `searched` one first moves on to some byte that a scan has read.
+    Flow {
+        to: BaseId,
+        searched: bool,
+    },
+    Argument {
+        call: CallId,
+        port: Port,
+    },
+    Callee {
+        call: CallId,
+    },
+    Returned {
+        lane: u8,
+    },
+    /// Its order or distance from the `other` use matters, which only makes sense within one object.
+    Compared {
+        other: UseId,
+    },
+    /// It is compared or tested without being followed; for the sake of sentinels.
+    Observed,
+    /// It is held from one iteration of a loop to the next.
+    Carried,
+    Escape(Escape),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Access {
+    pub effect: Effect,
+    pub length: TermId,
+    /// `offset + length`, where that is known better than its parts.
+    pub end: Option<TermId>,
+    /// An index into the function's walks.
+    pub walk: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Read,
+    /// Reads forwards, without gaps, and may stop early.
+    Scan,
+    Write,
+    Zero,
+    Update,
+    /// Of a pointer, or without `typed` of an integer that may be one.
+    LoadPointer {
+        into: BaseId,
+        typed: bool,
+    },
+    StorePointer {
+        value: UseId,
+        typed: bool,
+    },
+    CopyFrom {
+        to: Option<UseId>,
+    },
+    CopyTo {
+        from: Option<UseId>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Escape {
+    /// Into memory that is no stack allocation.
+    Stored,
+    Arithmetic,
+    UnknownInstruction,
+    UnknownCallee(CallId),
+    Kept(CallId),
+    Variadic(CallId),
+    Assembly(CallId),
+    VaList,
+}
+
+#[derive(Clone, Debug)]
+pub struct CallSite {
+    pub instruction: u32,
+    pub target: Target,
+    pub symbol: Option<SymbolId>,
+    pub signature: SignatureId,
+    /// The numbers that the callee gets; it may be given anything for the others.
+    pub inputs: Vec<(Input, TermId)>,
+    pub results: Vec<(u8, BaseId)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Direct(FunctionId),
+    /// This body, or some other.
+    Replaceable(FunctionId),
+    Indirect,
+    Modelled,
+    Outside,
+}
+
+/// Accesses that together move through memory without leaving a granule out, on every iteration of a loop.
+#[derive(Clone, Debug)]
+pub struct Walk {
+    /// Where the first iteration's accesses begin, and how many bytes they span.
+    pub start: TermId,
+    pub span: u64,
+    pub step: i64,
+    /// The walk is straight until one of these wraps. Each comes with its first value.
+    pub counters: Vec<(TermId, Counter)>,
+    /// The instructions that run on every iteration.
+    pub probes: Vec<u32>,
+}
+
+/// Functions of the module that a library call may call back, with pointers into the library's own frames.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Callback {
+    Function(SymbolId),
+    /// Any whose address is taken and whose parameters fit `sa_sigaction`.
+    SignalHandlers,
+    /// Any whose address is taken.
+    Any,
+}
+
+impl Effect {
+    /// The use that a store or a copy takes its data from.
+    pub fn source(self) -> Option<UseId> {
+        match self {
+            Self::StorePointer { value, .. } => Some(value),
+            Self::CopyTo { from } => from,
+            _ => None,
+        }
+    }
+
+    pub fn writes(self) -> bool {
+        matches!(self, Self::Write | Self::Zero | Self::Update | Self::StorePointer { .. } | Self::CopyTo { .. })
+    }
+}
+
+impl Use {
+    pub fn terms(&self) -> impl Iterator<Item = TermId> + use<> {
+        let (length, end) = match self.kind {
+            UseKind::Access(access) => (Some(access.length), access.end),
+            _ => (None, None),
+        };
+        [Some(self.offset), self.guard, length, end].into_iter().flatten()
+    }
+}
+
+impl Walk {
+    pub fn terms(&self) -> impl Iterator<Item = TermId> {
+        std::iter::once(self.start).chain(self.counters.iter().map(|&(first, _)| first))
+    }
+}
