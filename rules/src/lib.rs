@@ -1,1 +1,59 @@
-//! The Datalog rules that classify stack allocations for colorstack.
+//! The Datalog rules that classify stack allocations for colorstack. `docs/analysis.md` says why each is sound.
+//!
+//! | stage | rules | finds |
+//! |---|---|---|
+//! | ranges | `ranges/rules.rs` | the values of each integer and offset |
+//! | trace | `trace/flow.rs`, `trace/judge.rs` | where each address goes, and whether each use is sound |
+//! | cells | `cells.rs` | which words of the stack hold pointers, and what may be written to them |
+//! | integrity | `integrity.rs` | which allocations are unsafe or pointer-unsafe because of others |
+//! | trust | `trust.rs` | which pointers keep their tag, and where values are cleaned |
+
+mod cells;
+mod conclude;
+mod graph;
+mod integrity;
+mod range;
+mod ranges;
+mod trace;
+mod trust;
+mod verdict;
+
+pub use range::Range;
+pub use ranges::Ranges;
+pub use trust::{Condition, Sink, Trust};
+pub use verdict::*;
+
+use colorstack_facts::Program;
+
+pub struct Outcome {
+    /// By function, then by slot.
+    pub verdicts: Vec<Vec<Verdict>>,
+    pub trust: Trust,
+    /// By function: the instructions whose results the proofs use.
+    pub relied_on: Vec<Vec<u32>>,
+    /// Accesses that must run for a guard to be met.
+    pub probes: Vec<Site>,
+}
+
+/// `depth_limit` is how many calls deep an address is followed.
+pub fn classify(program: &Program, ranges: &Ranges, depth_limit: u32) -> Outcome {
+    let traced = trace::trace(program, ranges, depth_limit);
+    let mut found: Vec<_> = traced.iter().map(|(&allocation, findings)| (allocation, findings)).collect();
+    found.sort_unstable_by_key(|it| it.0);
+    let mut graph = graph::Graph::new(program);
+    let cells = cells::connect(program, &found, &mut graph);
+    let integrity = integrity::solve(program, &found, &graph, &cells);
+    let trust = trust::solve(program, &found, &graph, &cells, &integrity);
+
+    let protected = || found.iter().filter(|it| !integrity.is_unsafe.contains(&it.0)).map(|it| it.1);
+    let mut probes: Vec<_> = protected().flat_map(|findings| findings.probes.iter().copied()).collect();
+    probes.sort_unstable();
+    probes.dedup();
+    Outcome {
+        verdicts: conclude::verdicts(program, ranges, &traced, (&graph, &cells), &integrity, &trust),
+        relied_on: ranges
+            .instructions_behind(protected().flat_map(|findings| findings.terms.iter().copied()).collect()),
+        probes,
+        trust,
+    }
+}

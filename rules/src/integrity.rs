@@ -1,0 +1,137 @@
+//! The fixpoint that ties the verdicts together: an allocation is only as safe as the memory that holds its address.
+
+use crate::cells::Cells;
+use crate::graph::{Graph, Node};
+use crate::trace::Findings;
+use crate::verdict::Allocation;
+use ascent::ascent_run;
+use colorstack_facts::Program;
+use colorstack_facts::bases::Origin;
+use colorstack_facts::uses::{Effect, Target, UseKind};
+use rustc_hash::FxHashSet;
+
+pub struct Integrity {
+    pub is_unsafe: FxHashSet<Allocation>,
+    /// Unsafe or pointer-unsafe.
+    pub is_untrusted: FxHashSet<Allocation>,
+    /// By node: it may point to something other than a pointer-safe allocation.
+    pub is_open: Vec<bool>,
+    /// By node: a carrier or a cell that may hold any number, or a pointer that is made from one.
+    pub is_number: Vec<bool>,
+}
+
+pub fn solve(program: &Program, found: &[(Allocation, &Findings)], graph: &Graph, cells: &Cells) -> Integrity {
+    let seeds = Seeds::new(program, graph);
+    let is_loaded: FxHashSet<_> = seeds.loads.iter().map(|&(_, loaded)| loaded).collect();
+    let scalar = |node: &Node| graph.is_scalar[*node as usize];
+    let reaches = found.iter().flat_map(|&(of, findings)| {
+        findings.reaches.iter().map(move |&(function, base)| (of, graph.base(function, base)))
+    });
+    let relies =
+        found.iter().flat_map(|&(of, findings)| findings.relies.iter().map(move |holder| (of, holder.finding.0)));
+
+    let solved = ascent_run! {
+        relation is_unsafe(Allocation) = found.iter().filter(|it| !it.1.faults.is_empty()).map(|it| (it.0,)).collect();
+        // Code that a hint vouches for may write anything anywhere inside.
+        relation is_untrusted(Allocation) = found.iter().filter(|it| it.1.waived.is_some()).map(|it| (it.0,)).collect();
+        relation is_open(Node) = seeds.open;
+        relation is_number(Node) = seeds.numbers;
+        relation flows(Node, Node) = graph.edges.iter().map(|edge| (edge.from, edge.to)).collect();
+        relation address_of(Allocation, Node) = seeds.slots;
+        relation loads_word(Node, Node) = seeds.loads.iter().copied().filter(|load| !scalar(&load.1)).collect();
+        relation copies_from(Node, Node) = cells.copied.clone();
+        relation holds_pointer(Node, Allocation) = cells.typed.iter().map(|&(cell, of, _)| (cell, of)).collect();
+        relation reaches(Allocation, Node) = reaches.filter(|it| scalar(&it.1)).collect();
+        relation relies(Allocation, Allocation) = relies.collect();
+
+        // An allocation is pointer-unsafe when one of its pointers may be overwritten by a number.
+        is_number(cell) <-- for (cell, _) in &cells.scribbled;
+        is_untrusted(of) <-- is_number(cell), holds_pointer(cell, of);
+        is_untrusted(of) <-- is_unsafe(of);
+
+        // An address is lost once it is in, or is steered by, untrusted memory.
+        is_unsafe(of) <-- is_untrusted(holder), relies(of, holder);
+
+        // A pointer is open if anything open, or the address of an untrusted allocation, flows into it.
+        is_open(base) <-- is_untrusted(of), address_of(of, base);
+        is_open(to) <-- is_open(from), flows(from, to);
+
+        // A word that is loaded or copied through an open pointer is any number.
+        is_number(word) <-- is_open(address), loads_word(address, word);
+        is_number(word) <-- is_open(address), copies_from(word, address);
+
+        // Numbers spread through carriers and cells. A scalar pointer ends that, since it can be masked.
+        is_number(to) <-- is_number(from), flows(from, to), if !scalar(from) && !(scalar(to) && is_loaded.contains(to));
+
+        // A pointer that is made from numbers must be masked, so no protected address may come that way.
+        is_unsafe(of) <-- is_number(pointer), reaches(of, pointer);
+    };
+    let by_node = |nodes: Vec<(Node,)>| {
+        let mut flags = vec![false; graph.is_scalar.len()];
+        nodes.into_iter().for_each(|(node,)| flags[node as usize] = true);
+        flags
+    };
+    Integrity {
+        is_unsafe: solved.is_unsafe.into_iter().map(|it| it.0).collect(),
+        is_untrusted: solved.is_untrusted.into_iter().map(|it| it.0).collect(),
+        is_open: by_node(solved.is_open),
+        is_number: by_node(solved.is_number),
+    }
+}
+
+/// Every load that may yield a pointer: the node of its address's base, and that of its result.
+pub fn loads(program: &Program, graph: &Graph) -> Vec<(Node, Node)> {
+    let uses = program.function_ids().flat_map(|(id, function)| function.uses.iter().map(move |it| (id, it)));
+    let load = |(id, it): (_, &colorstack_facts::uses::Use)| match it.kind {
+        UseKind::Access(colorstack_facts::uses::Access { effect: Effect::LoadPointer { into, .. }, .. }) => {
+            Some((graph.base(id, it.base), graph.base(id, into)))
+        }
+        _ => None,
+    };
+    uses.filter_map(load).collect()
+}
+
+#[derive(Default)]
+struct Seeds {
+    open: Vec<(Node,)>,
+    numbers: Vec<(Node,)>,
+    slots: Vec<(Allocation, Node)>,
+    loads: Vec<(Node, Node)>,
+}
+
+impl Seeds {
+    fn new(program: &Program, graph: &Graph) -> Self {
+        let mut seeds = Self { loads: loads(program, graph), ..Self::default() };
+        for (id, function) in program.function_ids() {
+            let strangers = program.boundary[id].called_from_outside || !program.headers[id.index()].is_final;
+            let outside = function
+                .calls
+                .iter()
+                .filter(|call| !matches!(call.target, Target::Direct(_)))
+                .flat_map(|call| &call.results);
+            let outside: FxHashSet<_> = outside.map(|result| result.1).collect();
+            for (base, it) in function.base_ids() {
+                let node = graph.base(id, base);
+                let (open, number) = match it.origin {
+                    Origin::Slot(slot) => {
+                        seeds.slots.push((Allocation { function: id, slot }, node));
+                        continue;
+                    }
+                    Origin::Parameter(_) => (strangers, strangers),
+                    Origin::Result { .. } => (outside.contains(&base), outside.contains(&base)),
+                    Origin::Unknown => (true, true),
+                    // Null is open too: an offset can take it anywhere.
+                    Origin::Null
+                    | Origin::Global
+                    | Origin::Symbol(_)
+                    | Origin::Loaded { .. }
+                    | Origin::Unpacked { .. } => (true, false),
+                    Origin::Merge | Origin::Packed { .. } => (false, false),
+                };
+                seeds.open.extend(open.then_some((node,)));
+                seeds.numbers.extend((number && it.is_carrier).then_some((node,)));
+            }
+        }
+        seeds
+    }
+}

@@ -1,0 +1,226 @@
+//! What one trace has found about each of its roots, without the activations.
+
+use super::chains::Chains;
+use super::flow::Flow;
+use super::judge::Judgement;
+use super::world::{Activation, Footprint, Instance, Object, World};
+use crate::verdict::{Allocation, Explained, Fault, How, Linear, Site, Span};
+use colorstack_facts::ids::{BaseId, FunctionId, SymbolId, TermId, UseId};
+use colorstack_facts::uses::{Effect, Target, UseKind};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::mem::discriminant;
+
+/// Of different kinds; more would bury the first.
+const MOST_FAULTS: usize = 3;
+const GRANULE: u64 = 16;
+
+#[derive(Default)]
+pub struct Findings {
+    pub faults: Vec<Explained<Fault>>,
+    pub waived: Option<Explained<Fault>>,
+    /// A later round must go deeper.
+    pub unfinished: bool,
+    pub address_observed: bool,
+    pub in_bounds: Option<Explained<Span>>,
+    pub linear: Option<Explained<Linear>>,
+    pub guard_bytes: u64,
+    /// Each holder, with whether it only steers the address.
+    pub relies: Vec<Explained<(Allocation, bool)>>,
+    /// Every access, kept inside the allocation.
+    pub touches: Vec<Touch>,
+    pub reaches: Vec<(FunctionId, BaseId)>,
+    pub terms: Vec<(FunctionId, TermId)>,
+    pub models: Vec<SymbolId>,
+    pub probes: Vec<Site>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Touch {
+    pub function: FunctionId,
+    pub id: UseId,
+    pub bytes: Footprint,
+}
+
+pub fn gather(world: &World, flow: &Flow, judged: &Judgement, roots: &[(Instance,)]) -> Vec<Findings> {
+    let mut gatherer = Gatherer {
+        world,
+        chains: Chains::new(world, flow, roots),
+        found: roots.iter().map(|&(root,)| (root, Findings::default())).collect(),
+    };
+    gatherer.faults(judged);
+    let mut settled = FxHashMap::default();
+    for &(root,) in roots
+        .iter()
+        .filter(|(root,)| !gatherer.found[root].faults.is_empty() || gatherer.found[root].unfinished)
+        .collect::<Vec<_>>()
+    {
+        settled.extend(gatherer.found.remove_entry(&root));
+    }
+    gatherer.evidence(judged);
+    gatherer.holders(judged);
+    gatherer.uses(flow);
+    settled.extend(gatherer.found);
+    roots.iter().map(|(root,)| settled.remove(root).unwrap_or_default().tidied()).collect()
+}
+
+struct Gatherer<'a> {
+    world: &'a World<'a>,
+    chains: Chains<'a>,
+    found: FxHashMap<Instance, Findings>,
+}
+
+impl Gatherer<'_> {
+    fn faults(&mut self, judged: &Judgement) {
+        let world = self.world;
+        let mut faults: Vec<_> = judged.faults.iter().filter(|fault| self.found.contains_key(&fault.0)).collect();
+        // Among equally near ones, a write is the one to look at.
+        faults.sort_by_cached_key(|&&(root, fault, at, id)| {
+            let only_reads = matches!(fault, Fault::OutOfBounds { writes: false, .. });
+            (fault != Fault::VaList, self.chains.length(root, at, id), only_reads, world.site(at, id), fault)
+        });
+        for &(root, fault, at, id) in faults {
+            let Some(findings) = self.found.get_mut(&root) else { continue };
+            let vouched =
+                world.program[root.allocation.function].slots[root.allocation.slot.index()].hinted_safe == Some(true);
+            let explain = || Explained { finding: fault, chain: self.chains.to(root, at, id, how(world, at, id)) };
+            findings.address_observed |= matches!(fault, Fault::Arithmetic | Fault::Compared);
+            if fault == Fault::TooDeep && !world.setting.is_last_round() {
+                findings.unfinished = true;
+            } else if vouched && fault.can_be_waived() {
+                findings.waived.get_or_insert_with(explain);
+            } else if findings.faults.len() < MOST_FAULTS
+                && findings.faults.iter().all(|it| discriminant(&it.finding) != discriminant(&fault))
+            {
+                findings.faults.push(explain());
+            }
+        }
+    }
+
+    fn evidence(&mut self, judged: &Judgement) {
+        let world = self.world;
+        let mut furthest = FxHashMap::default();
+        for &(root, at, id, bytes) in judged.in_bounds.iter().filter(|it| self.found.contains_key(&it.0)) {
+            let rank = (-bytes.end, self.chains.length(root, at, id), world.site(at, id), at, id);
+            let (span, best) = furthest.entry(root).or_insert((bytes.span(), rank));
+            (*span, *best) =
+                (Span { start: span.start.min(bytes.offsets.low), end: span.end.max(bytes.end) }, rank.min(*best));
+        }
+        for (root, (finding, (.., at, id))) in furthest {
+            let chain = self.chains.to(root, at, id, how(world, at, id));
+            self.found.entry(root).or_default().in_bounds = Some(Explained { finding, chain });
+        }
+
+        let mut linear: Vec<_> = judged.linear.iter().collect();
+        linear.sort_by_cached_key(|&&(root, at, id, _)| {
+            (how(world, at, id) != How::Written, self.chains.length(root, at, id), world.site(at, id))
+        });
+        for &(root, at, id, finding) in linear {
+            let Some(findings) = self.found.get_mut(&root) else { continue };
+            findings
+                .linear
+                .get_or_insert_with(|| Explained { finding, chain: self.chains.to(root, at, id, how(world, at, id)) });
+            // Each access of the iteration that leaves the allocation lies within one step of it.
+            findings.guard_bytes = findings.guard_bytes.max(finding.step.unsigned_abs().next_multiple_of(GRANULE));
+            if let Some(walk) = world.access(at, id).and_then(|access| access.walk) {
+                let (function, walk) = (world.function_id(at), &world.function(at).walks[walk as usize]);
+                findings.probes.extend(walk.probes.iter().map(|&instruction| Site { function, instruction }));
+                findings.terms.extend(walk.terms().map(|term| (function, term)));
+            }
+        }
+    }
+
+    fn holders(&mut self, judged: &Judgement) {
+        let mut relies: Vec<_> = judged.relies.iter().filter(|it| self.found.contains_key(&it.0)).collect();
+        relies.sort_by_cached_key(|&&(root, _, _, at, id)| (self.chains.length(root, at, id), self.world.site(at, id)));
+        let mut seen = FxHashSet::default();
+        for &(root, holder, steered, at, id) in relies {
+            if seen.insert((root, holder.allocation, steered)) {
+                let chain = self.chains.to(root, at, id, How::Used);
+                self.found
+                    .entry(root)
+                    .or_default()
+                    .relies
+                    .push(Explained { finding: (holder.allocation, steered), chain });
+            }
+        }
+    }
+
+    fn uses(&mut self, flow: &Flow) {
+        let world = self.world;
+        let mut table_terms = Vec::new();
+        for &(at, id, object, within) in &flow.touches {
+            let (function, it) = (world.function_id(at), world.use_at(at, id));
+            let terms = it.terms().map(|term| (function, term));
+            let findings = match object {
+                Object::Symbol(_) => {
+                    table_terms.extend(terms);
+                    continue;
+                }
+                Object::Stack(root) => self.found.get_mut(&root).map(|findings| (root, findings)),
+                _ => None,
+            };
+            let Some((root, findings)) = findings else { continue };
+            findings.terms.extend(terms);
+            findings.models.extend(it.model);
+            let bytes = world.footprint(at, id, &within).and_then(|bytes| bytes.inside(world.sizes(root).1));
+            findings.touches.extend(bytes.map(|bytes| Touch { function, id, bytes }));
+            if let UseKind::Argument { call, .. } = it.kind
+                && world.call(at, call).target == Target::Indirect
+            {
+                findings.terms.extend(world.call(at, call).inputs.iter().map(|&(_, term)| (function, term)));
+            }
+        }
+        for &(at, base, object, _) in &flow.points {
+            if let Object::Stack(root) = object
+                && let Some(findings) = self.found.get_mut(&root)
+            {
+                let (function, uses) = (world.function_id(at), &world.function(at).uses);
+                findings.reaches.push((function, base));
+                // That a use cannot run is a proof too.
+                let unreached = world.function(at).uses_of(base).iter().flat_map(|id| uses[id.index()].terms());
+                findings
+                    .terms
+                    .extend(unreached.filter(|&term| world.range(at, term).is_none()).map(|term| (function, term)));
+            }
+        }
+        for &(at, call, root, _) in &flow.carries {
+            if let Some(findings) =
+                self.found.get_mut(&root).filter(|_| world.call(at, call).target == Target::Indirect)
+            {
+                findings.terms.append(&mut table_terms);
+            }
+        }
+    }
+}
+
+impl Findings {
+    fn tidied(mut self) -> Self {
+        fn tidy<T: Ord>(items: &mut Vec<T>) {
+            items.sort_unstable();
+            items.dedup();
+            items.shrink_to_fit();
+        }
+        tidy(&mut self.touches);
+        tidy(&mut self.reaches);
+        tidy(&mut self.terms);
+        tidy(&mut self.models);
+        tidy(&mut self.probes);
+        self
+    }
+}
+
+impl Footprint {
+    /// The part that can be touched without a fault.
+    fn inside(self, padded: i128) -> Option<Self> {
+        let offsets = self.offsets.clipped(self.offsets.low.max(1 - self.length.high.min(padded)), padded - 1)?;
+        Some(Self { offsets, end: self.end.min(padded), ..self })
+    }
+}
+
+fn how(world: &World, at: Activation, id: UseId) -> How {
+    match world.access(at, id).map(|access| access.effect) {
+        Some(Effect::StorePointer { .. }) | None => How::Used,
+        Some(effect) if effect.writes() => How::Written,
+        Some(_) => How::Read,
+    }
+}
