@@ -1,11 +1,27 @@
 //! Classifies the stack allocations of a program for colorstack.
+//!
+//! ```no_run
+//! let options = colorstack_analyzer::Options::default();
+//! let classification = colorstack_analyzer::analyze(&["prog.bc".into()], &options, &|_stage| {})?;
+//! println!("{} functions", classification.functions.len());
+//! # anyhow::Ok(())
+//! ```
 
 pub mod cli;
+mod describe;
+mod dump;
 
-use colorstack_reports::{Classification, FORMAT};
+use anyhow::{Context, anyhow};
+use colorstack_facts::models::Models;
+use colorstack_facts::{Program, Surveyed, load};
+use colorstack_reports::{Classification, decode};
+use colorstack_rules::Ranges;
 use std::path::PathBuf;
 
 pub const DEFAULT_DEPTH_LIMIT: u32 = 64;
+
+/// `llvm-ir` and LLVM recurse over types and constants, as deep as the loader allows.
+const WORKER_STACK: usize = 64 << 20;
 
 pub struct Options {
     /// How many calls deep an address is followed.
@@ -14,11 +30,13 @@ pub struct Options {
     pub models: Vec<PathBuf>,
     /// Where to write one TSV file for each relation.
     pub dump_facts: Option<PathBuf>,
+    /// Other code may call whatever the module exports, even if the module defines `main`.
+    pub open: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { depth_limit: DEFAULT_DEPTH_LIMIT, models: Vec::new(), dump_facts: None }
+        Self { depth_limit: DEFAULT_DEPTH_LIMIT, models: Vec::new(), dump_facts: None, open: false }
     }
 }
 
@@ -28,7 +46,42 @@ pub fn analyze(
     options: &Options,
     progress: &(dyn Fn(&str) + Sync),
 ) -> anyhow::Result<Classification> {
+    let workers = rayon::ThreadPoolBuilder::new().stack_size(WORKER_STACK).build().context("cannot start threads")?;
+    workers.install(|| {
+        let (program, hash) = read(inputs, options, progress)?;
+        progress("finding ranges");
+        let ranges = Ranges::new(&program);
+        progress("following addresses");
+        let outcome = colorstack_rules::classify(&program, &ranges, options.depth_limit);
+        if let Some(folder) = &options.dump_facts {
+            dump::write(folder, &program, &ranges)?;
+        }
+        let classification = describe::classification(&program, &outcome, hash, options.depth_limit);
+        drop(ranges);
+        free_later(program);
+        Ok(classification)
+    })
+}
+
+fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyhow::Result<(Program, String)> {
+    let named = || inputs.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
     progress("reading");
-    let _ = inputs;
-    Ok(Classification { format: FORMAT, depth_limit: options.depth_limit, ..Classification::default() })
+    let (surveyed, hash) = load::with_deep_stack(|| {
+        let context = inkwell::context::Context::create();
+        let load::Loaded { module, hash } = load::load(&context, inputs)?;
+        anyhow::Ok((Surveyed::new(module).with_context(named)?, hash))
+    })?;
+
+    let mut models = Models::for_target(surveyed.target())?;
+    for path in &options.models {
+        models.add(&decode::read_text(path)?.content).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    }
+    progress("extracting facts");
+    let program = load::with_deep_stack(|| Program::new(surveyed, models, options.open)).with_context(named)?;
+    Ok((program, hash))
+}
+
+/// Freeing a large program takes a tenth of the whole run, and a command is about to exit anyway.
+fn free_later(program: Program) {
+    let _ = std::thread::Builder::new().stack_size(WORKER_STACK).spawn(move || drop(program));
 }

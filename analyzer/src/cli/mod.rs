@@ -108,7 +108,12 @@ fn classify(arguments: &Arguments) -> Result<Classification> {
         Some(path) => Classification::read(path)?,
         None => {
             let (models, dump_facts) = (arguments.models.clone(), arguments.dump_facts.clone());
-            let options = Options { depth_limit: arguments.depth_limit, models, dump_facts };
+            let options = Options {
+                depth_limit: arguments.depth_limit,
+                models,
+                dump_facts,
+                open: !arguments.unanalysed.is_empty(),
+            };
             progress::watch(!arguments.quiet, |stage| analyze(&arguments.inputs, &options, stage))?
         }
     };
