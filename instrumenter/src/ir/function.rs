@@ -151,14 +151,6 @@ impl<'ctx> Block<'ctx> {
         self.first_insertion_point().previous().is_some_and(|it| it.is(Opcode::LLVMLandingPad))
     }
 
-    pub fn has_several_predecessors(self) -> bool {
-        // SAFETY: the handle is live.
-        unsafe {
-            let first = LLVMGetFirstUse(self.as_value().0);
-            !first.is_null() && !LLVMGetNextUse(first).is_null()
-        }
-    }
-
     pub fn terminator(self) -> Value<'ctx> {
         // SAFETY: the handle is live.
         Value::new(unsafe { LLVMGetBasicBlockTerminator(self.0) })

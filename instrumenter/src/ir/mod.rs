@@ -4,6 +4,7 @@
 //! handle neither dangles nor names another value. A method that expects one kind of value panics on another.
 #![allow(unsafe_code)]
 
+mod bitcode;
 mod builder;
 mod edit;
 mod function;

@@ -86,17 +86,6 @@ impl<'ctx> Module<'ctx> {
         unsafe { !LLVMGetNamedMetadata(self.0, name.as_ptr().cast(), name.len()).is_null() }
     }
 
-    pub fn bitcode(self) -> Vec<u8> {
-        // SAFETY: the buffer is copied before it is freed.
-        unsafe {
-            let buffer = inkwell::llvm_sys::bit_writer::LLVMWriteBitcodeToMemoryBuffer(self.0);
-            let bytes =
-                std::slice::from_raw_parts(LLVMGetBufferStart(buffer).cast(), LLVMGetBufferSize(buffer)).to_vec();
-            LLVMDisposeMemoryBuffer(buffer);
-            bytes
-        }
-    }
-
     pub fn triple(self) -> String {
         // SAFETY: the module owns the string, which ends in NUL.
         unsafe {

@@ -151,6 +151,11 @@ impl<'ctx> Value<'ctx> {
         unsafe { !LLVMGetFirstUse(self.0).is_null() }
     }
 
+    pub fn has_one_use(self) -> bool {
+        // SAFETY: the handle is live, and has a first use.
+        self.is_used() && unsafe { LLVMGetNextUse(LLVMGetFirstUse(self.0)).is_null() }
+    }
+
     /// Replaces every use, those in debug records too.
     pub fn replace_uses_with(self, value: Self) {
         assert!(self.ty() == value.ty() && self != value);

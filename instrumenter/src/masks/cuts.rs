@@ -53,6 +53,8 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
             continue;
         }
         let mask = demand[id].min(survey.flow.frequency(pointer.block) + tune("SIZE", CODE_SIZE));
+        // An access can add an index by itself, but not if the sum is to be masked.
+        let mask = if is_computed && pointer.is_indexed_access { mask * tune("FOLD", 2.0) } else { mask };
         let mask = if pointer.value.is_undefined() { 0 } else { capacity(mask) };
         network.connect(unmasked(id), masked(id), if pointer.is_walk_step && is_computed { UNCUTTABLE } else { mask });
         if !is_computed {

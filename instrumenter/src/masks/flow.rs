@@ -98,6 +98,12 @@ impl<'a> Flow<'a> {
         Some(self.in_ir(self.cfg[header].dominator?))
     }
 
+    /// The blocks from which the loop is entered.
+    pub fn entries(&self, of: LoopId) -> Vec<BlockId> {
+        let earlier = self.cfg[self.cfg.header(of)].predecessors.iter().filter(|&&block| !self.cfg.is_in(block, of));
+        earlier.map(|&block| self.in_ir(block)).collect()
+    }
+
     fn in_ir(&self, block: BlockId) -> BlockId {
         self.cfg[block].branch_from.unwrap_or(block)
     }

@@ -1,6 +1,6 @@
 //! What intrinsics and well-known library functions do with their arguments.
 
-use crate::ir::{AttributePlace, Value};
+use crate::ir::{AttributePlace, Function, Value};
 
 /// Intrinsics that take a pointer without accessing its memory under a tag check.
 const NO_ACCESS: &[&str] = &[
@@ -157,6 +157,12 @@ pub fn accesses_memory(call: Value) -> bool {
 pub fn only_reads(call: Value, argument: u32) -> bool {
     call.called_function()
         .is_some_and(|it| it.only_reads_memory() || it.has_attribute(AttributePlace::Parameter(argument), "readonly"))
+}
+
+/// Whether a callee may compare its addresses, or compute its result from them.
+pub fn looks_at_addresses(call: Value) -> bool {
+    let is_intrinsic = call.called_function().is_some_and(Function::is_intrinsic);
+    !is_intrinsic || call.calls_intrinsic("llvm.memmove") || call.ty().is_pointer()
 }
 
 pub fn address_vector(call: Value) -> Option<u32> {

@@ -4,6 +4,7 @@
 //! last each function gets a plan, which is carried out.
 
 mod binding;
+mod blind;
 mod callers;
 mod carriers;
 mod cuts;
@@ -24,6 +25,7 @@ mod prepare;
 mod promises;
 mod ranges;
 mod record;
+mod reshape;
 mod rewrite;
 mod states;
 mod tags;
@@ -54,7 +56,13 @@ pub fn apply(program: &Program) -> Result<(), Error> {
         prepare::split_result_edges(module, body);
     }
     let callers = Callers::find(program);
-    let surveys: Vec<_> = (0..program.bodies.len()).map(|index| Survey::new(program, &callers, index)).collect();
+    let mut surveys: Vec<_> = (0..program.bodies.len()).map(|index| Survey::new(program, &callers, index)).collect();
+    for (index, states) in parameters::solve(program, &callers, &surveys).states.iter().enumerate() {
+        if tune("RESHAPE", 1.0) > 0.0 && reshape::apply(module, &surveys[index], states) {
+            surveys[index] = Survey::new(program, &callers, index);
+        }
+    }
+    blind::promote(&callers, &mut surveys);
     let parameters::Solution { parameters, states } = parameters::solve(program, &callers, &surveys);
     let real: Vec<_> = surveys
         .iter()

@@ -39,7 +39,7 @@ pub fn solve(program: &Program, callers: &Callers, surveys: &[Survey]) -> Soluti
         solution.states[index] = states::solve(&survey.flow, &survey.pointers, &solution.parameters[index]);
         for used in &survey.uses {
             let Some((callee, parameter)) = used.parameter else { continue };
-            let is_cleaned = matches!(used.need, Need::Sink { .. });
+            let is_cleaned = matches!(used.need, Need::Sink { .. } | Need::Promoted);
             let was_solved = !pending.contains(&ranks[callee]);
             if claims[callee][parameter].weaken(solution.states[index][used.pointer], is_cleaned, was_solved) {
                 pending.insert(ranks[callee]);
@@ -73,6 +73,9 @@ impl Claim {
                 State::clean(Kind::Trusted, if is_cleaned && argument.drift <= room { argument.drift } else { 0 })
             }
             (false, Kind::Plain) if argument.is_clean_within(room) => argument,
+            (false, Kind::Plain) if is_cleaned => {
+                State::clean(Kind::Plain, if argument.drift <= room { argument.drift } else { 0 })
+            }
             (false, _) => State::DIRTY,
         };
         let new = self.state.filter(|_| arriving != State::DIRTY).map_or(arriving, |old| old.join(arriving));

@@ -71,6 +71,7 @@ impl<'a> Plan<'a> {
             keep_sites: vec![Sites::default(); count],
         };
         let is_observed = cuts::choose(survey, &plan.actions, &mut plan.states);
+        plan.mask_arguments_in_passing(survey, &is_observed);
         plan.request_twins(survey);
         plan.place_masks(survey, &is_observed);
         plan.request_keeps(survey);
@@ -81,6 +82,22 @@ impl<'a> Plan<'a> {
     pub fn is_tested(&self, survey: &Survey, id: PointerId) -> bool {
         let state = self.states[id];
         state.kind == Kind::Trusted && state.cleaning == Cleaning::Itself && survey.pointers.nodes[id].inputs.is_empty()
+    }
+
+    /// An argument is moved into its register anyway, and a mask can do that as well. This shortens the twin's life.
+    fn mask_arguments_in_passing(&mut self, survey: &Survey<'a>, is_observed: &[bool]) {
+        for (used, action) in survey.uses.iter().zip(&mut self.actions) {
+            let is_plain_root =
+                survey.pointers.root(used.pointer) == used.pointer && self.states[used.pointer] == State::DIRTY;
+            if *action == Action::Twin
+                && used.at.instruction.is_call()
+                && is_plain_root
+                && is_observed[used.pointer]
+                && super::tune("PASS", 1.0) > 0.0
+            {
+                *action = Action::Mask;
+            }
+        }
     }
 
     fn request_twins(&mut self, survey: &Survey<'a>) {
@@ -159,13 +176,14 @@ fn choose(
     let state = states[used.pointer];
     let claim = used.parameter.map(|(callee, parameter)| parameters[callee][parameter]);
     let limit = match (used.need, claim) {
-        (Need::Sink { .. }, Some(claim)) if claim.cleaning == Cleaning::None => claim.drift,
+        (Need::Sink { .. } | Need::Promoted, Some(claim)) if claim.cleaning == Cleaning::None => claim.drift,
         (Need::Sink { .. }, _) => SOURCE_DRIFT,
         _ => ACCESS_DRIFT,
     };
     let twin_or_mask = |twin_fits: bool| if twin_fits && state.drift <= limit { Action::Twin } else { Action::Mask };
     // A twin that is computed from a masked base has another top byte when that base lies below address zero.
-    let exact = || twin_or_mask(states[survey.pointers.root(used.pointer)].cleaning == Cleaning::Itself);
+    let (root, offset) = survey.pointers.nodes[used.pointer].root;
+    let exact = || twin_or_mask(states[root].cleaning == Cleaning::Itself && (offset <= 0 || is_real(used)));
     let instruction = used.at.instruction;
     let result_is_trusted = || {
         instruction.ty().is_pointer() && instruction.is_call() && {
@@ -179,11 +197,12 @@ fn choose(
             Action::Rely
         }
         Need::Nothing => Action::Leave,
+        Need::Promoted if claim == Some(State::DIRTY) => Action::Leave,
         Need::Optional if state.cleaning == Cleaning::None => Action::Leave,
         Need::Optional => Action::SpareTwin,
         _ if state.is_clean_within(limit) => Action::Rely,
-        Need::Address | Need::Sink { is_observed: false } => twin_or_mask(true),
-        Need::ExactAddress => exact(),
+        Need::Address | Need::Promoted | Need::Sink { is_observed: false } if used.is_exact => exact(),
+        Need::Address | Need::Promoted | Need::Sink { is_observed: false } => twin_or_mask(true),
         Need::Sink { .. } if is_real(used) => exact(),
         Need::Outside if !result_is_trusted() => Action::Sift,
         Need::Sink { .. } | Need::Outside => Action::Settle,

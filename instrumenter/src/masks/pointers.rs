@@ -38,6 +38,8 @@ pub struct Pointer<'a> {
     pub root: (PointerId, i64),
     /// It lies on the cycle of a walked phi, where a mask would hide the walk.
     pub is_walk_step: bool,
+    /// A base plus one index, which a load or a store can add by itself.
+    pub is_indexed_access: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -140,6 +142,7 @@ impl<'a> Pointers<'a> {
                 inputs: Vec::new(),
                 root: (id, 0),
                 is_walk_step: false,
+                is_indexed_access: false,
             });
         }
     }
@@ -165,6 +168,7 @@ impl<'a> Pointers<'a> {
             LLVMGetElementPtr => {
                 let offset = Offset::of(module, value);
                 constant_distance = offset.as_constant().filter(|it| it.unsigned_abs() <= tags::FOLDED_OFFSET);
+                self.nodes[id].is_indexed_access = is_indexed_access(module, value, &offset);
                 Origin::Offset { distance: offset.magnitude(magnitude) }
             }
             LLVMAddrSpaceCast => Origin::Offset { distance: 0 },
@@ -206,6 +210,16 @@ impl<'a> Pointers<'a> {
         let node = &mut self.nodes[id];
         (node.origin, node.inputs, node.definition) = (origin, inputs, Some(point));
     }
+}
+
+fn is_indexed_access<'a>(module: Module<'a>, gep: Value<'a>, offset: &Offset) -> bool {
+    let ([(_, step)], 0) = (&offset.terms[..], offset.constant) else { return false };
+    let accessed = |user: Value<'a>| match user.opcode()? {
+        LLVMLoad => module.size_of(user.ty()),
+        LLVMStore => module.size_of(user.operand(0).ty()),
+        _ => None,
+    };
+    gep.users().into_iter().filter_map(accessed).any(|size| *step == 1 || *step == size)
 }
 
 /// The drift of a constant pointer; `None` when it is dirty.

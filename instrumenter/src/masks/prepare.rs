@@ -30,8 +30,7 @@ pub fn split_result_edges<'a>(module: Module<'a>, body: &Body<'a>) {
         for (target, index) in
             call.block().successors().into_iter().zip(0..).filter(|(target, _)| !target.is_landing_pad())
         {
-            if target.instructions().next().is_some_and(|first| first.is(LLVMPHI)) || target.has_several_predecessors()
-            {
+            if target.instructions().next().is_some_and(|first| first.is(LLVMPHI)) || !target.as_value().has_one_use() {
                 let detour = body.function.append_block();
                 builder.at_end(detour).branch(target);
                 call.set_successor(index, detour);

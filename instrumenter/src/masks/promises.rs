@@ -1,5 +1,6 @@
 //! Takes back the promises that an attack would break, wherever the code generator could use them against a proof.
 
+use super::offsets::Offset;
 use super::plan::{Action, Plan};
 use super::pointers::Origin;
 use super::states::{Cleaning, Kind};
@@ -7,7 +8,10 @@ use super::{Survey, carriers, ranges};
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Module, Value};
 use crate::program::Body;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
+
+/// An address can be this much further off than its drift allows, and still be far from the protected tags.
+const HARMLESS_OFFSET: u64 = 1 << 52;
 
 /// Deals with the analyzer's proofs, and with promises that could undo any mask.
 pub fn withdraw<'a>(module: Module<'a>, body: &Body<'a>) {
@@ -42,7 +46,8 @@ pub fn withdraw_for_plan<'a>(module: Module<'a>, survey: &Survey<'a>, plan: &Pla
     let mut pointers: Vec<_> = relying.map(|(used, _)| used.pointer).collect();
     pointers.extend((0..plan.keeps.len()).filter(|&id| !plan.keeps[id].is_empty()));
     let bounded = survey.carriers.iter().filter(|carrier| carriers::is_bounded(survey, carrier));
-    let mut integers: Vec<_> = bounded.map(|carrier| carrier.instruction.operand(carrier.operand)).collect();
+    let mut integers: Vec<_> =
+        bounded.map(|carrier| (carrier.instruction.operand(carrier.operand), u64::MAX)).collect();
     let mut is_seen = vec![false; plan.states.len()];
     while let Some(id) = pointers.pop() {
         let (pointer, state) = (&survey.pointers.nodes[id], plan.states[id]);
@@ -56,36 +61,49 @@ pub fn withdraw_for_plan<'a>(module: Module<'a>, survey: &Survey<'a>, plan: &Pla
         match pointer.origin {
             Origin::Walked { access, distance } if distance > 0 => access.set_volatile(),
             Origin::Offset { .. } if pointer.value.is(LLVMGetElementPtr) => {
-                integers.extend(pointer.value.operands().skip(1))
+                integers.extend(Offset::of(module, pointer.value).terms)
             }
             _ => {}
         }
     }
-    let mut seen = FxHashSet::default();
-    while let Some(value) = integers.pop() {
-        if !value.is_instruction() || !seen.insert(value) {
-            continue;
-        }
-        if !keeps_its_promises(survey, value) {
-            withdraw_all(module, value);
-        }
-        if ranges::has_rule(value) {
-            integers.extend(value.operands().filter(|operand| operand.ty().int_width() > Some(1)));
-        }
-        let is_bounded = value.is(LLVMPHI) && survey.ranges.magnitude(value) < 1 << 63;
-        if let Some(travel) = is_bounded.then(|| survey.walks.travel(&survey.flow, value, &|_| 0)).flatten() {
-            travel.access.set_volatile();
-        }
-    }
+    withdraw_from_indices(module, survey, integers);
 }
 
-/// A wide `or disjoint` with a constant may become an addition, which moves the result by no more than that constant.
-fn keeps_its_promises(survey: &Survey, value: Value) -> bool {
-    let is_small = |operand| survey.ranges.is_between_zero_and(operand, 1 << 56);
-    value.ty().int_width() == Some(64)
-        && value.is(LLVMOr)
-        && is_small(value)
-        && value.operand(1).as_int().is_some_and(|it| it < 1 << 16)
+/// Each integer comes with the bytes that one unit of it moves an address.
+///
+/// With a broken promise, the code generator may use an operand where the program narrows it. That is harmless when
+/// the operand is small too, and loops are compiled better when their counters keep their flags.
+fn withdraw_from_indices<'a>(module: Module<'a>, survey: &Survey<'a>, mut integers: Vec<(Value<'a>, u64)>) {
+    let magnitude = |value| survey.ranges.magnitude(value);
+    let mut scales = FxHashMap::default();
+    while let Some((value, scale)) = integers.pop() {
+        let scale = scale.checked_next_power_of_two().unwrap_or(u64::MAX);
+        if !value.is_instruction() || scales.get(&value).is_some_and(|&known| known >= scale) {
+            continue;
+        }
+        scales.insert(value, scale);
+        let opcode = value.opcode().expect("an instruction");
+        let wide = if opcode == LLVMTrunc { value.operand(0) } else { value };
+        if wide.ty().int_width() != Some(64) || magnitude(wide).saturating_mul(scale) > HARMLESS_OFFSET {
+            withdraw_all(module, value);
+        }
+        if !ranges::has_rule(value) {
+            withdraw_range(value);
+            continue;
+        }
+        let factor = match (opcode, || value.operand(1).as_int()) {
+            (LLVMMul, constant) => constant().map(i64::unsigned_abs),
+            (LLVMShl, constant) => constant().and_then(|amount| 1u64.checked_shl(amount.try_into().ok()?)),
+            // These make a small negative number large.
+            (LLVMLShr | LLVMUDiv, _) => None,
+            _ => Some(1),
+        };
+        let operands = value.operands().filter(|operand| operand.ty().int_width() > Some(1));
+        integers.extend(operands.map(|operand| (operand, factor.unwrap_or(u64::MAX).saturating_mul(scale))));
+        if opcode == LLVMPHI && magnitude(value) < 1 << 63 {
+            survey.walks.travel(&survey.flow, value, &magnitude).inspect(|travel| travel.access.set_volatile());
+        }
+    }
 }
 
 fn withdraw_all<'a>(module: Module<'a>, instruction: Value<'a>) {

@@ -5,6 +5,8 @@
 
 /// The bit that every protected tag has and no unsafe tag has.
 pub const PROTECTED_BIT: i64 = 1 << 59;
+/// The width of a user address, unless a program asks `mmap` for more.
+pub const ADDRESS_BITS: u32 = 48;
 /// The most drift that an address may have.
 pub const ACCESS_DRIFT: u64 = 1 << 55;
 /// The most drift that a parameter may claim; the rest is left to its function.

@@ -19,6 +19,8 @@ pub struct Use<'a> {
     pub operand: u32,
     pub pointer: PointerId,
     pub need: Need,
+    /// It is compared with another address or with null, so a valid one must keep its whole top byte.
+    pub is_exact: bool,
     /// The body and the parameter that receive it.
     pub parameter: Option<(usize, usize)>,
 }
@@ -30,11 +32,12 @@ pub enum Need {
     /// A read that may stay unmasked, but works as well on a clean address.
     Optional,
     Address,
-    /// An address that is compared with another, so a valid one must keep its whole top byte.
-    ExactAddress,
+
     Sink {
         is_observed: bool,
     },
+    /// An argument for a parameter that is never looked at: its twin, if the callee then needs no mask.
+    Promoted,
     Outside,
 }
 
@@ -161,9 +164,7 @@ impl<'a> Finder<'a, '_> {
             }
             Callee::Body(_) | Callee::Internal => Need::Nothing,
             Callee::Intrinsic if !intrinsics::accesses_memory(call) => Need::Nothing,
-            Callee::Intrinsic if call.calls_intrinsic("llvm.memmove") => Need::ExactAddress,
-            Callee::Intrinsic if call.calls_intrinsic("llvm.load.relative") && self.masks_reads() => Need::ExactAddress,
-            Callee::Intrinsic if call.calls_intrinsic("llvm.load.relative") => Need::Nothing,
+            Callee::Intrinsic if call.calls_intrinsic("llvm.load.relative") && !self.masks_reads() => Need::Nothing,
             Callee::Intrinsic if intrinsics::only_reads(call, operand) && !self.sources.contains(&call) => self.read(),
             Callee::Intrinsic => Need::Address,
             Callee::Assembly if call.callee().assembly_template().trim().is_empty() => Need::Nothing,
@@ -171,7 +172,9 @@ impl<'a> Finder<'a, '_> {
                 Need::Address
             }
             Callee::Outside { .. } if !self.masks_reads() && self.read_only.contains(&(call, operand)) => Need::Nothing,
-            Callee::Outside { is_modelled: true } if intrinsics::dereferences(call, operand) => Need::ExactAddress,
+            // The length could take a value that was merely sifted all the way to a stack.
+            Callee::Outside { .. } if intrinsics::block_length(call).is_some() => Need::Address,
+            Callee::Outside { is_modelled: true } if intrinsics::dereferences(call, operand) => Need::Address,
             Callee::Assembly | Callee::Outside { .. } => Need::Outside,
         };
         self.add(at, operand, need, None);
@@ -186,13 +189,10 @@ impl<'a> Finder<'a, '_> {
             (None, need) => need,
         };
         if need != Need::Nothing || parameter.is_some() {
-            self.uses.push(Use {
-                at,
-                operand,
-                pointer: self.pointers.id(at.instruction.operand(operand)),
-                need,
-                parameter,
-            });
+            let pointer = self.pointers.id(at.instruction.operand(operand));
+            let is_exact =
+                at.instruction.is_call() && parameter.is_none() && intrinsics::looks_at_addresses(at.instruction);
+            self.uses.push(Use { at, operand, pointer, need, is_exact, parameter });
         }
     }
 

@@ -1,30 +1,30 @@
-//! Loops that walk through memory, and so cannot make very many rounds.
+//! Counters and cursors that cannot get far, because an access that moves with them would leave the address space.
 //!
-//! An access that moves by the same few bytes on every round faults when it leaves the address space, long before
-//! any counter of the loop has grown enough to reach a pointer's tag.
+//! A *walked loop* makes an access on every round, a few bytes further each time, so its rounds are limited. An
+//! *anchored phi* never moves without an access at an address that moves with it, so its own way is limited.
 
 use super::flow::{Flow, Point};
-use super::graph::ids::LoopId;
+use super::graph::ids::{BlockId, LoopId};
 use super::offsets::Offset;
+use super::tags::{ACCESS_DRIFT, ADDRESS_BITS};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
+use rustc_hash::FxHashMap;
 
-const ADDRESS_SPACE: u64 = 1 << 48;
+const ADDRESS_SPACE: u64 = 1 << ADDRESS_BITS;
 const LONGEST_STRIDE: u64 = 1 << 20;
+/// The furthest that an anchor may move at once. It could not get from one tag to the next.
+const LONGEST_JUMP: u64 = 1 << 52;
 /// How many instructions one question may look at.
 const PATIENCE: u32 = 100;
+/// How many accesses are tried as the anchor of one phi.
+const ANCHORS: usize = 8;
 
-#[derive(Clone, Copy)]
-pub struct Walk<'a> {
-    /// The load or store that moves. It must become volatile before anything relies on the walk.
-    pub access: Value<'a>,
-    pub most_rounds: u64,
-}
-
-/// How a header phi of a walked loop moves.
+/// How a header phi moves.
 pub struct Travel<'a> {
     /// The furthest that it gets from its start.
     pub distance: u64,
+    /// The load or store that limits it. It must become volatile before anything relies on the distance.
     pub access: Value<'a>,
     /// The instructions that lead from the phi back to it.
     pub cycle: Vec<Value<'a>>,
@@ -32,43 +32,78 @@ pub struct Travel<'a> {
 
 pub struct Walks<'a> {
     module: Module<'a>,
-    /// By loop.
-    walks: Vec<Option<Walk<'a>>>,
+    /// By loop: an access of every round, and how far it moves.
+    walks: Vec<Option<(Value<'a>, u64)>>,
+    /// By phi: accesses that move with it alone, and how far for each unit of it.
+    anchors: FxHashMap<Value<'a>, Vec<(Point<'a>, u64)>>,
 }
 
 impl<'a> Walks<'a> {
     pub fn find(module: Module<'a>, flow: &Flow<'a>, points: &[Point<'a>]) -> Self {
-        let mut walks: Vec<Option<Walk>> = vec![None; flow.cfg.loops.len()];
-        for &Point { block, instruction: access, .. } in points {
-            let Some(within) = flow.cfg[block].innermost_loop.filter(|_| access.is_load_or_store()) else { continue };
-            let (address, ty) = if access.is(LLVMLoad) {
-                (access.operand(0), access.ty())
-            } else {
-                (access.operand(1), access.operand(0).ty())
+        let mut found = Self { module, walks: vec![None; flow.cfg.loops.len()], anchors: FxHashMap::default() };
+        for &at in points.iter().filter(|at| at.instruction.is_load_or_store()) {
+            let access = at.instruction;
+            let (address, ty) = match access.is(LLVMLoad) {
+                true => (access.operand(0), access.ty()),
+                false => (access.operand(1), access.operand(0).ty()),
             };
-            let is_better = walks[within.index()].is_none_or(|walk| access.is_volatile() && !walk.access.is_volatile());
-            if !is_better || ty.is_struct() || ty.is_array() || !flow.cfg.runs_every_iteration(block, within) {
+            let Some(within) = flow.cfg[at.block].innermost_loop.filter(|_| !ty.is_struct() && !ty.is_array()) else {
+                continue;
+            };
+            let (mut search, mut terms) = (Search { module, flow, within, patience: PATIENCE }, Vec::new());
+            if search.linear(address, 1, &mut terms).is_none() {
                 continue;
             }
-            let stride = Search { module, flow, within, patience: PATIENCE }.stride(address).map(i64::unsigned_abs);
-            if let Some(stride) = stride.filter(|stride| (1..=LONGEST_STRIDE).contains(stride)) {
-                walks[within.index()] = Some(Walk { access, most_rounds: ADDRESS_SPACE.div_ceil(stride) });
+            if let [(phi, factor)] = terms[..] {
+                let anchors = found.anchors.entry(phi).or_default();
+                anchors.extend((anchors.len() < ANCHORS && factor != 0).then_some((at, factor.unsigned_abs())));
+            }
+            let walk = &mut found.walks[within.index()];
+            let is_better = walk.is_none_or(|(earlier, _)| access.is_volatile() && !earlier.is_volatile());
+            if is_better && flow.cfg.runs_every_iteration(at.block, within) {
+                let stride =
+                    search.stride(&terms).map(i64::unsigned_abs).filter(|stride| (1..=LONGEST_STRIDE).contains(stride));
+                *walk = stride.map(|stride| (access, stride)).or(*walk);
             }
         }
-        Self { module, walks }
+        found
     }
 
-    /// `None` unless `phi` heads a walked loop and moves by steps. `magnitude` bounds an integer.
-    pub fn travel(&self, flow: &Flow<'a>, phi: Value<'a>, magnitude: &dyn Fn(Value<'a>) -> u64) -> Option<Travel<'a>> {
-        let within = flow.cfg.headed_by(flow.id(phi.block()))?;
-        let walk = self.walks[within.index()].filter(|_| is_64_bits(phi))?;
-        let mut search = Search { module: self.module, flow, within, patience: PATIENCE };
-        let (mut step, mut cycle) = (0, Vec::new());
-        for (next, _) in flow.incoming(phi).filter(|&(_, from)| flow.cfg.is_in(from, within)) {
-            step = search.longest_step(phi, next, magnitude, &mut cycle)?.max(step);
-        }
-        Some(Travel { distance: step.saturating_mul(walk.most_rounds), access: walk.access, cycle })
+    /// Whether the loop is walked, and a pointer with this step would stay clean in it.
+    pub fn keeps_within_drift(&self, within: LoopId, step: u64) -> bool {
+        let rounds = |(_, stride)| ADDRESS_SPACE.div_ceil(stride);
+        self.walks[within.index()].is_some_and(|walk| step.saturating_mul(rounds(walk)) <= ACCESS_DRIFT / 4)
     }
+
+    /// `None` unless `phi` heads a loop, moves by steps, and is held back. `magnitude` bounds an integer.
+    pub fn travel(&self, flow: &Flow<'a>, phi: Value<'a>, magnitude: &dyn Fn(Value<'a>) -> u64) -> Option<Travel<'a>> {
+        let within = flow.cfg.headed_by(flow.id(phi.block())).filter(|_| is_64_bits(phi))?;
+        let (walk, anchors) = (self.walks[within.index()], self.anchors.get(&phi).map_or(&[][..], Vec::as_slice));
+        if walk.is_none() && anchors.is_empty() {
+            return None;
+        }
+        let search = Search { module: self.module, flow, within, patience: PATIENCE };
+        let mut round = Round { search, phi, magnitude, cycle: Vec::new(), moved_in: Vec::new() };
+        let mut rounds = flow.incoming(phi).filter(|&(_, from)| flow.cfg.is_in(from, within));
+        let step = rounds.try_fold(0, |longest, (next, from)| Some(round.longest_step(next, from)?.max(longest)))?;
+        let walked = walk.map(|(access, stride)| (access, step.saturating_mul(ADDRESS_SPACE.div_ceil(stride))));
+        let anchored = anchors.iter().find(|&&(at, factor)| {
+            step.saturating_mul(factor) <= LONGEST_JUMP
+                && round.moved_in.iter().all(|&it| flow.cfg.dominates(at.block, it))
+        });
+        let anchored = anchored.map(|&(at, factor)| (at.instruction, ADDRESS_SPACE.div_ceil(factor) + step));
+        // One volatile access for the whole loop is better than two, unless the second gives a much better bound.
+        let cost = |&(index, (_, distance)): &(usize, (Value, u64))| distance.saturating_mul(1 + index as u64);
+        let (_, (access, distance)) = walked.into_iter().chain(anchored).enumerate().min_by_key(cost)?;
+        Some(Travel { distance, access, cycle: round.cycle })
+    }
+}
+
+/// How far `value` moves on each round of the loop, if that is a constant.
+pub fn stride<'a>(module: Module<'a>, flow: &Flow<'a>, within: LoopId, value: Value<'a>) -> Option<i64> {
+    let (mut search, mut terms) = (Search { module, flow, within, patience: PATIENCE }, Vec::new());
+    search.linear(value, 1, &mut terms)?;
+    search.stride(&terms)
 }
 
 struct Search<'a, 'flow> {
@@ -79,32 +114,40 @@ struct Search<'a, 'flow> {
 }
 
 impl<'a> Search<'a, '_> {
-    /// How much `value` grows from one round to the next, modulo 2^64.
-    fn stride(&mut self, value: Value<'a>) -> Option<i64> {
+    /// Adds the header phis of `factor * value`, each with its factor, when all else in it is loop-invariant.
+    fn linear(&mut self, value: Value<'a>, factor: i64, terms: &mut Vec<(Value<'a>, i64)>) -> Option<()> {
         self.patience = self.patience.checked_sub(1)?;
         if !self.flow.is_defined_in(value, self.within) {
-            return Some(0);
+            return Some(());
         }
+        let (module, header) = (self.module, self.flow.cfg.header(self.within));
+        let is_header = self.flow.id(value.block()) == header;
+        let mut add = |part, times: i64| self.linear(part, factor.wrapping_mul(times), terms);
         match value.opcode().filter(|_| is_64_bits(value))? {
-            LLVMPHI if self.flow.id(value.block()) == self.flow.cfg.header(self.within) => {
-                let (flow, within) = (self.flow, self.within);
-                let rounds = flow.incoming(value).filter(|&(_, from)| flow.cfg.is_in(from, within));
-                let steps: Vec<_> = rounds.map(|(next, _)| self.exact_step(value, next)).collect::<Option<_>>()?;
-                steps.iter().all(|&step| step == steps[0]).then(|| steps[0])
-            }
+            LLVMPHI => is_header.then(|| terms.push((value, factor))),
             LLVMGetElementPtr => {
-                let offset = Some(Offset::of(self.module, value)).filter(|offset| !offset.is_scalable)?;
-                let start = self.stride(value.operand(0))?;
-                offset.terms.iter().try_fold(start, |sum, &(index, step)| {
-                    Some(sum.wrapping_add(self.stride(index)?.wrapping_mul(step as i64)))
-                })
+                let offset = Some(Offset::of(module, value)).filter(|offset| !offset.is_scalable)?;
+                add(value.operand(0), 1)?;
+                offset.terms.iter().try_for_each(|&(index, step)| add(index, step as i64))
             }
-            LLVMAdd => Some(self.stride(value.operand(0))?.wrapping_add(self.stride(value.operand(1))?)),
-            LLVMSub => Some(self.stride(value.operand(0))?.wrapping_sub(self.stride(value.operand(1))?)),
-            LLVMMul => Some(value.operand(1).as_int()?.wrapping_mul(self.stride(value.operand(0))?)),
-            LLVMShl => self.stride(value.operand(0))?.checked_shl(value.operand(1).as_int()?.try_into().ok()?),
+            LLVMAdd => add(value.operand(0), 1).and_then(|()| add(value.operand(1), 1)),
+            LLVMSub => add(value.operand(0), 1).and_then(|()| add(value.operand(1), -1)),
+            LLVMMul => add(value.operand(0), value.operand(1).as_int()?),
+            LLVMShl => add(value.operand(0), 1i64.checked_shl(value.operand(1).as_int()?.try_into().ok()?)?),
             _ => None,
         }
+    }
+
+    /// How far a sum of phis moves on each round, when each has a constant step.
+    fn stride(&mut self, terms: &[(Value<'a>, i64)]) -> Option<i64> {
+        let (flow, within, mut stride) = (self.flow, self.within, 0i64);
+        for &(phi, factor) in terms {
+            let rounds = flow.incoming(phi).filter(|&(_, from)| flow.cfg.is_in(from, within));
+            let steps: Vec<_> = rounds.map(|(next, _)| self.exact_step(phi, next)).collect::<Option<_>>()?;
+            let step = steps.iter().all(|&step| step == steps[0]).then(|| steps[0])?;
+            stride = stride.wrapping_add(step.wrapping_mul(factor));
+        }
+        Some(stride)
     }
 
     /// The constant by which `value` exceeds `phi`.
@@ -122,37 +165,45 @@ impl<'a> Search<'a, '_> {
         }
         Some(step)
     }
+}
 
-    /// The furthest that `value` lies from `phi` in the same round.
-    fn longest_step(
-        &mut self,
-        phi: Value<'a>,
-        value: Value<'a>,
-        magnitude: &dyn Fn(Value<'a>) -> u64,
-        cycle: &mut Vec<Value<'a>>,
-    ) -> Option<u64> {
-        self.patience = self.patience.checked_sub(1)?;
-        if value == phi {
+/// The ways from a header phi to its next value.
+struct Round<'a, 'flow> {
+    search: Search<'a, 'flow>,
+    phi: Value<'a>,
+    magnitude: &'flow dyn Fn(Value<'a>) -> u64,
+    cycle: Vec<Value<'a>>,
+    /// Blocks that hand a changed value to a phi. A round that runs none of them leaves the value as it was.
+    moved_in: Vec<BlockId>,
+}
+
+impl<'a> Round<'a, '_> {
+    /// The furthest that `value`, which goes into a phi at the end of `from`, lies from the header phi.
+    fn longest_step(&mut self, value: Value<'a>, from: BlockId) -> Option<u64> {
+        let (flow, magnitude) = (self.search.flow, self.magnitude);
+        self.search.patience = self.search.patience.checked_sub(1)?;
+        if value == self.phi {
             return Some(0);
         }
-        if !self.flow.is_defined_in(value, self.within) {
-            return None;
+        let opcode = value.opcode().filter(|_| flow.is_defined_in(value, self.search.within))?;
+        if matches!(opcode, LLVMGetElementPtr | LLVMAdd | LLVMSub) {
+            self.moved_in.push(from);
         }
-        let (flow, module) = (self.flow, self.module);
+        let module = self.search.module;
         let mut via =
-            |earlier, added: u64| Some(self.longest_step(phi, earlier, magnitude, cycle)?.saturating_add(added));
-        let step = match value.opcode()? {
-            LLVMGetElementPtr => via(value.operand(0), Offset::of(module, value).magnitude(magnitude)),
-            LLVMAdd => via(value.operand(0), magnitude(value.operand(1)))
-                .or_else(|| via(value.operand(1), magnitude(value.operand(0)))),
-            LLVMSub => via(value.operand(0), magnitude(value.operand(1))),
-            LLVMSelect => Some(via(value.operand(1), 0)?.max(via(value.operand(2), 0)?)),
+            |operand, added: u64| Some(self.longest_step(value.operand(operand), from)?.saturating_add(added));
+        let step = match opcode {
+            LLVMGetElementPtr => via(0, Offset::of(module, value).magnitude(magnitude)),
+            LLVMAdd => via(0, magnitude(value.operand(1))).or_else(|| via(1, magnitude(value.operand(0)))),
+            LLVMSub => via(0, magnitude(value.operand(1))),
+            LLVMSelect => Some(via(1, 0)?.max(via(2, 0)?)),
             LLVMPHI if !flow.cfg.closes_cycle(flow.id(value.block())) => {
-                flow.incoming(value).try_fold(0, |longest, (earlier, _)| Some(via(earlier, 0)?.max(longest)))
+                let mut ways = flow.incoming(value);
+                ways.try_fold(0, |longest, (earlier, from)| Some(self.longest_step(earlier, from)?.max(longest)))
             }
             _ => None,
         }?;
-        cycle.push(value);
+        self.cycle.push(value);
         Some(step)
     }
 }

@@ -1,0 +1,163 @@
+//! Rewrites two common shapes of address, whose offsets have no bound, into equal ones that need fewer masks.
+
+use super::Survey;
+use super::graph::ids::LoopId;
+use super::offsets::Offset;
+use super::pointers::{Origin, PointerId};
+use super::states::{Cleaning, State};
+use super::tags::ADDRESS_BITS;
+use super::uses::Need;
+use super::{ranges, walks};
+use crate::ir::Opcode::*;
+use crate::ir::{Module, Value};
+use rustc_hash::FxHashSet;
+
+/// How many values one question may look at.
+const PATIENCE: usize = 100;
+
+/// Says whether the function has changed, and must be surveyed again.
+pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> bool {
+    let mut is_address = vec![false; states.len()];
+    let addresses = survey.uses.iter().filter(|used| used.need == Need::Address);
+    addresses.for_each(|used| is_address[survey.pointers.root(used.pointer)] = true);
+    let (mut lengths, mut strided) = (Vec::new(), Vec::new());
+    for (id, pointer) in survey.pointers.nodes.iter().enumerate() {
+        if !is_address[id]
+            || states[id].cleaning != Cleaning::Itself
+            || pointer.inputs.is_empty()
+            || !pointer.value.is(LLVMGetElementPtr)
+        {
+            continue;
+        }
+        let indices = Offset::of(module, pointer.value).terms.into_iter().map(|(index, _)| index);
+        match lengths_behind(survey, indices.collect()).filter(|found| !found.is_empty()) {
+            Some(found) => lengths.extend(found),
+            None => strided.extend(stride(module, survey, id)),
+        }
+    }
+    let has_changed = !lengths.is_empty() || !strided.is_empty();
+    let mut seen = FxHashSet::default();
+    // All starts are computed before any address goes, since one address may be computed from another.
+    let cursors: Vec<_> = strided.into_iter().map(|it| (it.address, make_cursor(module, survey, &it))).collect();
+    for (address, cursor) in cursors {
+        address.replace_uses_with(cursor);
+        address.erase();
+    }
+    lengths.into_iter().filter(|&length| seen.insert(length)).for_each(|length| narrow(module, length));
+    has_changed
+}
+
+/// An address that moves by a constant on each round of a walked loop, but starts anywhere.
+struct Strided<'a> {
+    address: Value<'a>,
+    within: LoopId,
+    stride: i64,
+}
+
+fn stride<'a>(module: Module<'a>, survey: &Survey<'a>, id: PointerId) -> Option<Strided<'a>> {
+    let (flow, pointer) = (&survey.flow, &survey.pointers.nodes[id]);
+    let within = flow.cfg[pointer.block].innermost_loop?;
+    let stride = walks::stride(module, flow, within, pointer.value).filter(|&stride| stride != 0)?;
+    let is_worth_it = flow.frequency(pointer.block) > 2.0 * flow.frequency(flow.before_loop(pointer.block)?);
+    let has_one_entry =
+        flow.entries(within).len() == 1 && flow.end_of(flow.entries(within)[0]).instruction.ty().is_void();
+    let fits = survey.walks.keeps_within_drift(within, stride.unsigned_abs());
+    (is_worth_it && has_one_entry && fits).then_some(Strided { address: pointer.value, within, stride })
+}
+
+/// A phi that takes the address's values. Only its start needs a mask, before the loop.
+fn make_cursor<'a>(module: Module<'a>, survey: &Survey<'a>, strided: &Strided<'a>) -> Value<'a> {
+    let (flow, builder) = (&survey.flow, module.builder());
+    let entry = flow.end_of(flow.entries(strided.within)[0]).instruction;
+    let start = on_first_round(module, survey, strided.within, strided.address, entry);
+    let header = flow.end_of(flow.cfg.header(strided.within)).instruction.block();
+    let first = header.instructions().next().expect("a phi");
+    let cursor = builder.before(first).phi(start.ty());
+    let mut steps = rustc_hash::FxHashMap::default();
+    for (_, from) in first.incoming() {
+        let step = || builder.before(from.terminator()).offset(cursor, module.i64(strided.stride));
+        cursor.add_incoming(if from == entry.block() { start } else { *steps.entry(from).or_insert_with(step) }, from);
+    }
+    cursor
+}
+
+/// Computes, before `entry`, what `value` is on the loop's first round.
+fn on_first_round<'a>(
+    module: Module<'a>,
+    survey: &Survey<'a>,
+    within: LoopId,
+    value: Value<'a>,
+    entry: Value<'a>,
+) -> Value<'a> {
+    if !survey.flow.is_defined_in(value, within) {
+        return value;
+    }
+    if value.is(LLVMPHI) {
+        return value.incoming().into_iter().find(|&(_, from)| from == entry.block()).expect("an entry").0;
+    }
+    let operands: Vec<_> = value.operands().map(|it| on_first_round(module, survey, within, it, entry)).collect();
+    let copy = module.builder().before(entry).copy(value);
+    operands.into_iter().zip(0..).for_each(|(operand, index)| copy.set_operand(index, operand));
+    // The first round may not have computed it.
+    copy.drop_poison_flags();
+    copy
+}
+
+/// The lengths that leave these indices without a bound, if nothing else does.
+fn lengths_behind<'a>(survey: &Survey<'a>, mut pending: Vec<Value<'a>>) -> Option<Vec<Value<'a>>> {
+    let (mut seen, mut lengths) = (FxHashSet::default(), Vec::new());
+    while let Some(value) = pending.pop() {
+        if survey.ranges.magnitude(value) <= 1 << ADDRESS_BITS || !seen.insert(value) {
+            continue;
+        }
+        if is_length(survey, value) {
+            lengths.push(value);
+        } else if value.is_instruction() && ranges::has_rule(value) && seen.len() < PATIENCE {
+            pending.extend(value.operands().filter(|operand| !operand.ty().is_pointer()));
+        } else {
+            return None;
+        }
+    }
+    Some(lengths)
+}
+
+/// Whether `value` is `end - start`, where `end` came from `start` by small steps and so points into the same object.
+fn is_length<'a>(survey: &Survey<'a>, value: Value<'a>) -> bool {
+    let is_cast = |it: Value| it.is_instruction() && it.is(LLVMPtrToInt);
+    if !value.is_instruction()
+        || !value.is(LLVMSub)
+        || value.ty().int_width() != Some(64)
+        || !value.operands().all(is_cast)
+    {
+        return false;
+    }
+    let (pointers, cfg) = (&survey.pointers, &survey.flow.cfg);
+    let [end, start] = [0, 1].map(|index| pointers.root(pointers.id(value.operand(index).operand(0))));
+    let (mut seen, mut pending) = (FxHashSet::from_iter([start]), vec![end]);
+    while let Some(id) = pending.pop() {
+        let (pointer, first) = (&pointers.nodes[id], pointers.nodes[start].block);
+        let is_step = match pointer.origin {
+            Origin::Offset { distance } => distance <= 1 << 36,
+            // A phi that `start` does not come before may hold on to an earlier `start`.
+            Origin::Merge { .. } | Origin::Walked { .. } => {
+                !pointer.value.is(LLVMPHI) || pointer.block != first && cfg.dominates(first, pointer.block)
+            }
+            _ => false,
+        };
+        if seen.insert(id) {
+            if !is_step || seen.len() > PATIENCE {
+                return false;
+            }
+            pending.extend(pointer.inputs.iter().map(|&(input, _)| input));
+        }
+    }
+    true
+}
+
+/// No object is larger than the address space, so this changes no valid length, and it gives all a bound.
+fn narrow<'a>(module: Module<'a>, length: Value<'a>) {
+    let (builder, spare_bits) = (module.builder(), module.i64(63 - i64::from(ADDRESS_BITS)));
+    let shifted = builder.after(length).binary(LLVMShl, length, spare_bits);
+    let narrowed = builder.binary(LLVMAShr, shifted, spare_bits);
+    length.replace_uses_if(narrowed, |user| user != shifted);
+}
