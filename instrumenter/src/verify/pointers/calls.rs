@@ -26,6 +26,9 @@ impl<'a> Demands<'a, '_> {
         }
         let callee = self.program.callee(call);
         let block = block_length(call).filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside));
+        if matches!(callee, Callee::Intrinsic) && block.is_some_and(|(length, _)| length.is_zero()) {
+            return;
+        }
         let only_read = self.exempt(call, "colorstack.reads");
         let is_modelled = call.called_function().is_some_and(|it| is_marked(it, "colorstack.modelled"));
         for (argument, index) in call.operands().zip(0..call.argument_count()) {
