@@ -20,7 +20,7 @@ struct visit {
     __pthread_unwind_buf_t unwinding;
 };
 
-static NOINLINE uint64_t swap_signal_mask(uint64_t mask) {
+NOINLINE uint64_t __colorstack_mask_signals(uint64_t mask) {
     system_call(SYS_rt_sigprocmask, SIG_SETMASK, (uintptr_t)&mask, (uintptr_t)&mask, sizeof mask, 0);
     return mask;
 }
@@ -57,22 +57,22 @@ static NOINLINE void make_cancellable(struct visit *visit) {
 }
 
 static void below_boundary(struct visit *visit) {
-    swap_signal_mask(visit->signals);
+    __colorstack_mask_signals(visit->signals);
     if (__colorstack_unwinds) make_cancellable(visit);
     else visit->result = make(visit->call);
-    visit->signals = swap_signal_mask(-1);
+    visit->signals = __colorstack_mask_signals(-1);
 }
 
 /* `prepare` gives the stack the safe tag, or else refuses, and the call runs unprotected. */
 uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack) {
     struct visit visit;
     visit.call = call, visit.result = 0, visit.is_unwinding = false;
-    visit.signals = swap_signal_mask(-1);
-    if (!prepare(stack)) return swap_signal_mask(visit.signals), make(call);
+    visit.signals = __colorstack_mask_signals(-1);
+    if (!prepare(stack)) return __colorstack_mask_signals(visit.signals), make(call);
     set_tag(with_tag(stack->low, BOTTOM_TAG));
     call_on_stack(&visit, below_boundary, with_tag(stack->high, SAFE_TAG));
     stack->release(stack);
-    swap_signal_mask(visit.signals);
+    __colorstack_mask_signals(visit.signals);
     if (__colorstack_unwinds && visit.is_unwinding) __pthread_unwind_next(&visit.unwinding);
     return visit.result;
 }

@@ -23,7 +23,28 @@ static NOINLINE void sweep(uintptr_t top, uintptr_t floor, uintptr_t reach) {
     }
 }
 
-void __colorstack_sweep(uintptr_t reach) { sweep(stack_pointer(), 0, reach); }
+static void sweep_unchecked(uintptr_t top) { sweep(top, 0, __colorstack_sweep_reach); }
+
+/* Sweeps below its caller. Its own frames lie among the stale tags, so checks are off meanwhile. */
+NAKED void __colorstack_sweep(void) {
+#ifdef ANALOGUE
+    __asm__("b %0" : : "S"(sweep_unchecked));
+#else
+    __asm__(MEMTAG
+            "mov x0, sp\n"
+            "msr tco, 1\n"
+            "stp x29, x30, [sp, -16]!\n"
+            ".cfi_def_cfa_offset 16\n"
+            ".cfi_offset x29, -16\n"
+            ".cfi_offset x30, -8\n"
+            "bl %0\n"
+            "ldp x29, x30, [sp], 16\n"
+            "msr tco, 0\n"
+            "ret"
+            :
+            : "S"(sweep_unchecked));
+#endif
+}
 
 /* The kernel begins an alternate stack with a copy of the interrupted x29 and x30. Its saved registers lie further
  * down, where sp follows those two. Returns 0 if they are not there. */

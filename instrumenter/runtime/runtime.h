@@ -92,6 +92,7 @@ struct stack {
 };
 uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack);
 uintptr_t __colorstack_boundary(void);
+uint64_t __colorstack_mask_signals(uint64_t mask); /* Returns the mask before. */
 void __colorstack_untag(const struct stack *stack);
 
 /* side_stack.c */

@@ -3,14 +3,20 @@
 use super::needs::Needs;
 use super::{PREFIX, call, define, routine};
 use crate::frames::Frames;
-use crate::ir::{AttributePlace, Function, Module, Opcode, Value};
+use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
 
 pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Needs<'a>) {
     let module = program.module;
-    // A child that execs leaves its frames on the parent's stack, and a context may be resumed from anywhere.
-    sweep_after(module, "vfork", u64::MAX);
-    sweep_after(module, "getcontext", needs.sweep_reach);
+    let (builder, wide) = (module.builder(), module.int_type(64));
+    for site in calls_of(module, "vfork") {
+        // A child that execs leaves its frames on the parent's stack, where SIGCHLD must not be delivered yet.
+        let signals = call(module, builder.before(site), "mask_signals", wide, &[wide.int(-1)]);
+        let sweep = sweep_after(module, site);
+        call(module, builder.after(sweep), "mask_signals", wide, &[signals]);
+    }
+    // A context may be resumed from anywhere.
+    calls_of(module, "getcontext").for_each(|site| _ = sweep_after(module, site));
     if !needs.unwinds {
         return;
     }
@@ -27,7 +33,7 @@ pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Need
         }
     }
     if leaves_tags {
-        sweep_after(module, "__sigsetjmp", needs.sweep_reach);
+        calls_of(module, "__sigsetjmp").for_each(|site| _ = sweep_after(module, site));
     }
     // Without unwind tables, a thread's exit would jump over the remaining frames unseen.
     const SYNCHRONOUS: u64 = 1;
@@ -50,19 +56,13 @@ fn personality<'a>(module: Module<'a>, original: Option<Value<'a>>) -> Function<
     })
 }
 
-fn sweep_after(module: Module, name: &str, reach: u64) {
-    let builder = module.builder();
-    for site in calls_of(module, name).filter(|site| !site.is_must_tail()) {
-        site.clear_tail();
-        let next = match site.opcode() {
-            Some(Opcode::LLVMCall) => site.next().expect("a terminator"),
-            _ => site.block().successors()[0].first_insertion_point(),
-        };
-        call(module, builder.before(next), "sweep", module.void_type(), &[module.i64(reach as i64)]);
-    }
+fn sweep_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
+    site.clear_tail();
+    let next = site.next().unwrap_or_else(|| module.funnel(&[site.block()], site.block().successors()[0]));
+    call(module, module.builder().before(next), "sweep", module.void_type(), &[])
 }
 
 fn calls_of<'a>(module: Module<'a>, name: &str) -> impl Iterator<Item = Value<'a>> {
     let function = module.function(name);
-    function.into_iter().flat_map(|f| f.as_value().users()).filter(move |user| user.called_function() == function)
+    function.into_iter().flat_map(|f| f.as_value().users()).filter(move |user| user.called_function() == function && !user.is_must_tail())
 }

@@ -37,7 +37,7 @@ pub struct Needs<'a> {
     pub main: Option<Function<'a>>,
     pub is_open: bool,
     pub unwinds: bool,
-    pub sweep_reach: u64,
+    sweep_reach: u64,
     has_threads: bool,
     supplies_stacks: bool,
     raises_limit: bool,
