@@ -111,6 +111,7 @@ fn masked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
     let (pointer, mask) = (call.operand(0), call.operand(1));
     let original = body.id(pointer)?;
     match mask.as_int() {
+        Some(-1) if records::source(pointer) == Some(Source::Arguments) => {}
         Some(-1) => return Some(Making::Moved { from: original, distance: 0 }),
         Some(bits) => return (bits as u64 & PROTECTED_BIT == 0).then_some(Making::Plain { drift: 0 }),
         None if !tag_bits::spares_other_bits(body, mask) => return None,
