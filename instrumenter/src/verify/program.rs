@@ -110,6 +110,7 @@ fn is_address_taken(function: Function) -> bool {
 
 fn is_swept(call: Value) -> bool {
     let next = call.next().unwrap_or_else(|| call.block().successors()[0].first_insertion_point());
-    let mut calls = std::iter::successors(Some(next), |it| it.next()).filter_map(Value::called_function);
-    call.is_must_tail() || calls.find(|it| !it.is_intrinsic()).is_some_and(|it| it.name() == "__colorstack_sweep")
+    let calls = std::iter::successors(Some(next), |it| it.next()).filter_map(Value::called_function);
+    call.is_must_tail()
+        || calls.take_while(|&it| it.is_intrinsic() || is_runtime(it)).any(|it| it.name() == "__colorstack_sweep")
 }

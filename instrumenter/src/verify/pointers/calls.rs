@@ -1,6 +1,6 @@
 //! What a call needs of its arguments.
 
-use super::demands::Demands;
+use super::demands::{Demands, is_frame_address};
 use super::makings::thunk;
 use super::rules::*;
 use super::{LONGEST_BLOCK, vectors};
@@ -47,6 +47,7 @@ impl<'a> Demands<'a, '_> {
                 // A block may be written from its far end, which a sifted pointer does not bear.
                 Callee::Outside if block.is_some() && argument.ty().is_pointer() => self.address(argument),
                 Callee::Outside => self.harmless(argument, !is_modelled),
+                Callee::Runtime if is_frame_address(argument) => {}
                 Callee::Runtime => self.harmless(argument, false),
             }
         }

@@ -109,7 +109,7 @@ impl<'a> Demands<'a, '_> {
         }
         match instruction.opcode() {
             Some(LLVMLoad) if records::source(instruction).is_some() => self.address(instruction.operand(0)),
-            Some(LLVMLoad) if self.checks_reads() && !reads_own_frame(instruction) => {
+            Some(LLVMLoad) if self.checks_reads() && !is_frame_address(instruction.operand(0)) => {
                 self.address(instruction.operand(0))
             }
             Some(LLVMAtomicRMW | LLVMAtomicCmpXchg | LLVMVAArg) => self.address(instruction.operand(0)),
@@ -146,8 +146,9 @@ impl<'a> Demands<'a, '_> {
     }
 }
 
-fn reads_own_frame(load: Value) -> bool {
-    let base = std::iter::successors(Some(load.operand(0)), |it| it.is(LLVMGetElementPtr).then(|| it.operand(0)));
+/// Such an address is only good for reading.
+pub fn is_frame_address(pointer: Value) -> bool {
+    let base = std::iter::successors(Some(pointer), |it| it.is(LLVMGetElementPtr).then(|| it.operand(0)));
     // Looking further back for every load would be quadratic.
     base.take(32).last().is_some_and(|base| FRAME_ADDRESSES.iter().any(|name| base.calls_intrinsic(name)))
 }
