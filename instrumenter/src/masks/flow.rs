@@ -1,8 +1,8 @@
 //! A function's control flow, with an estimate of how often each block runs.
 
-use super::graph::cfg::Cfg;
-use super::graph::ids::{BlockId, LoopId};
 use crate::ir::{Block, Function, Opcode, Value};
+use colorstack_facts::body::cfg::Cfg;
+use colorstack_facts::ids::{BlockId, LoopId};
 use rustc_hash::FxHashMap;
 use std::iter::successors;
 

@@ -11,7 +11,6 @@ mod cuts;
 mod flow;
 mod forms;
 mod frame_addresses;
-mod graph;
 mod interval;
 mod intrinsics;
 mod keepers;

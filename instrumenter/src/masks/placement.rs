@@ -1,9 +1,9 @@
 //! Where to compute something so that it is there for all its uses and runs as seldom as it can.
 
 use super::flow::{Flow, Point};
-use super::graph::ids::BlockId;
 use super::pointers::Pointer;
 use super::tune;
+use colorstack_facts::ids::BlockId;
 use std::iter::successors;
 
 /// What one more instruction in the binary is worth, in runs for each call of its function.

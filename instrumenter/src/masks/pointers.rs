@@ -1,8 +1,6 @@
 //! Where each of a function's pointers comes from.
 
 use super::flow::{Flow, Point};
-use super::graph::cfg::Cfg;
-use super::graph::ids::BlockId;
 use super::offsets::Offset;
 use super::ranges::Ranges;
 use super::walks::Walks;
@@ -10,6 +8,8 @@ use super::{frame_addresses, tags};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
 use crate::program::Body;
+use colorstack_facts::body::cfg::Cfg;
+use colorstack_facts::ids::BlockId;
 use colorstack_reports::{Class, SourceCondition};
 use rustc_hash::FxHashMap;
 

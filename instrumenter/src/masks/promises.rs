@@ -6,9 +6,11 @@ use super::pointers::Origin;
 use super::states::{Cleaning, Kind};
 use super::{Survey, carriers, ranges};
 use crate::ir::Opcode::*;
-use crate::ir::{AttributePlace, Module, Value};
+use crate::ir::{AttributePlace, Block, Function, Module, Value};
 use crate::program::Body;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+const EXTENSIONS: [&str; 2] = ["zeroext", "signext"];
 
 /// An address can be this much further off than its drift allows, and still be far from the protected tags.
 const HARMLESS_OFFSET: u64 = 1 << 52;
@@ -17,25 +19,25 @@ const HARMLESS_OFFSET: u64 = 1 << 52;
 pub fn withdraw<'a>(module: Module<'a>, body: &Body<'a>) {
     let (function, trust, builder) = (body.function, &body.classified.trust, module.builder());
     trust.guard_probes.iter().for_each(|&probe| body.instruction(probe).set_volatile());
-    for instruction in trust.relied_on.iter().map(|&number| body.instruction(number)) {
-        withdraw_all(module, instruction);
-        compute_exactly(module, instruction);
-    }
+    let relied_on: Vec<_> = trust.relied_on.iter().map(|&number| body.instruction(number)).collect();
+    relied_on.iter().for_each(|&instruction| freeze_narrow_shift(module, instruction));
+    withdraw_upstream(module, function, relied_on);
     function.remove_attribute(AttributePlace::Function, "willreturn");
     function.remove_attribute(AttributePlace::Result, "range");
-    for index in 0..function.ty().parameter_count() {
-        ["range", "returned"].iter().for_each(|name| function.remove_attribute(AttributePlace::Parameter(index), name));
+    for place in (0..function.ty().parameter_count()).map(AttributePlace::Parameter) {
+        let extensions = EXTENSIONS.iter().filter(|_| trust.called_from_outside || trust.replaceable);
+        extensions.chain(&["range", "returned"]).for_each(|name| function.remove_attribute(place, name));
     }
-    for &instruction in body.instructions.iter().filter(|it| !it.is_erased()) {
+    for &instruction in &body.instructions {
+        instruction.remove_metadata("range");
         if instruction.calls_intrinsic("llvm.assume") {
             instruction.erase();
         } else if instruction.is(LLVMUnreachable) && !follows_last_call(instruction) {
             builder.before(instruction).intrinsic("llvm.trap", &[], &[]);
-        } else if instruction.ty().scalar().int_width().is_some_and(|width| width > 32) {
-            // Bits that are thought to be zero need no mask.
-            withdraw_range(instruction);
-        } else if instruction.is_call() && instruction.ty().is_pointer() {
-            withdraw_returned(instruction);
+        } else if instruction.is_call() {
+            withdraw_from_result(instruction);
+        } else {
+            clear_spare_bits(module, instruction);
         }
     }
 }
@@ -66,14 +68,20 @@ pub fn withdraw_for_plan<'a>(module: Module<'a>, survey: &Survey<'a>, plan: &Pla
             _ => {}
         }
     }
-    withdraw_from_indices(module, survey, integers);
+    let leaves = withdraw_from_indices(module, survey, integers);
+    withdraw_upstream(module, survey.function, leaves);
 }
 
-/// Each integer comes with the bytes that one unit of it moves an address.
+/// Each integer comes with the bytes that one unit of it moves an address. Returns where the rules for bounds end.
 ///
 /// With a broken promise, the code generator may use an operand where the program narrows it. That is harmless when
 /// the operand is small too, and loops are compiled better when their counters keep their flags.
-fn withdraw_from_indices<'a>(module: Module<'a>, survey: &Survey<'a>, mut integers: Vec<(Value<'a>, u64)>) {
+fn withdraw_from_indices<'a>(
+    module: Module<'a>,
+    survey: &Survey<'a>,
+    mut integers: Vec<(Value<'a>, u64)>,
+) -> Vec<Value<'a>> {
+    let mut leaves = Vec::new();
     let magnitude = |value| survey.ranges.magnitude(value);
     let mut scales = FxHashMap::default();
     while let Some((value, scale)) = integers.pop() {
@@ -85,10 +93,10 @@ fn withdraw_from_indices<'a>(module: Module<'a>, survey: &Survey<'a>, mut intege
         let opcode = value.opcode().expect("an instruction");
         let wide = if opcode == LLVMTrunc { value.operand(0) } else { value };
         if wide.ty().int_width() != Some(64) || magnitude(wide).saturating_mul(scale) > HARMLESS_OFFSET {
-            withdraw_all(module, value);
+            withdraw_flags(module, value);
         }
         if !ranges::has_rule(value) {
-            withdraw_range(value);
+            leaves.push(value);
             continue;
         }
         let factor = match (opcode, || value.operand(1).as_int()) {
@@ -104,51 +112,97 @@ fn withdraw_from_indices<'a>(module: Module<'a>, survey: &Survey<'a>, mut intege
             survey.walks.travel(&survey.flow, value, &magnitude).inspect(|travel| travel.access.set_volatile());
         }
     }
+    leaves
 }
 
-fn withdraw_all<'a>(module: Module<'a>, instruction: Value<'a>) {
+/// The code generator follows known bits through any arithmetic, and from a store to a load of the same place.
+fn withdraw_upstream<'a>(module: Module<'a>, function: Function<'a>, mut pending: Vec<Value<'a>>) {
+    let (mut seen, mut stored) = (FxHashSet::default(), None);
+    while let Some(value) = pending.pop() {
+        if !value.is_instruction() || !seen.insert(value) {
+            continue;
+        }
+        withdraw_flags(module, value);
+        if value.is(LLVMLoad) {
+            let stored = stored.get_or_insert_with(|| stored_by_address(function));
+            pending.extend(stored.remove(&base(value.operand(0))).unwrap_or_default());
+        } else if !value.is_call() || value.called_function().is_some_and(Function::is_intrinsic) {
+            let carries_bits = |it: &Value| !it.ty().is_pointer() && !it.is(LLVMICmp) && !value.is(LLVMGetElementPtr);
+            pending.extend(value.operands().filter(carries_bits));
+        }
+    }
+}
+
+fn stored_by_address<'a>(function: Function<'a>) -> FxHashMap<Value<'a>, Vec<Value<'a>>> {
+    let mut stored: FxHashMap<_, Vec<_>> = FxHashMap::default();
+    let stores = function
+        .blocks()
+        .flat_map(Block::instructions)
+        .filter(|it| it.is(LLVMStore) && !it.operand(0).ty().is_pointer());
+    stores.for_each(|store| stored.entry(base(store.operand(1))).or_default().push(store.operand(0)));
+    stored
+}
+
+/// The pointer that an address is some offset from.
+fn base(address: Value) -> Value {
+    let bases = std::iter::successors(Some(address), |it| it.is(LLVMGetElementPtr).then(|| it.operand(0)));
+    bases.take(16).last().unwrap_or(address)
+}
+
+fn withdraw_flags<'a>(module: Module<'a>, instruction: Value<'a>) {
     instruction.drop_poison_flags();
-    withdraw_range(instruction);
     if ["llvm.ctlz", "llvm.cttz", "llvm.abs"].iter().any(|name| instruction.calls_intrinsic(name)) {
         instruction.set_operand(1, module.int_type(1).zero());
     }
 }
 
-fn withdraw_range(instruction: Value) {
-    instruction.remove_metadata("range");
-    if instruction.is_call() {
-        instruction.remove_call_attribute(AttributePlace::Result, "range");
-        instruction.called_function().inspect(|callee| callee.remove_attribute(AttributePlace::Result, "range"));
+fn withdraw_from_result(call: Value) {
+    let callee = call.called_function();
+    let remove = |place, name| {
+        call.remove_call_attribute(place, name);
+        callee.filter(|it| !it.is_intrinsic()).inspect(|it| it.remove_attribute(place, name));
+    };
+    remove(AttributePlace::Result, "range");
+    if call.ty().is_pointer() {
+        // The result would stand in for the argument, though only one of them may have been cleaned.
+        (0..call.argument_count()).for_each(|index| remove(AttributePlace::Parameter(index), "returned"));
+    } else if !callee.is_some_and(Function::has_body) {
+        // A result that is only passed on keeps its extension, without which the call could be no tail call.
+        let is_passed_on = call.next().is_some_and(|next| next.is(LLVMRet)) && call.has_one_use();
+        for name in EXTENSIONS.into_iter().filter(|name| call.call_has_attribute(AttributePlace::Result, name)) {
+            remove(AttributePlace::Result, name);
+            if is_passed_on {
+                call.add_call_attribute(AttributePlace::Result, name, 0);
+            }
+        }
     }
 }
 
-/// The code generator would use the result in place of the argument, though only one of them may have been cleaned.
-fn withdraw_returned(call: Value) {
-    for place in (0..call.argument_count()).map(AttributePlace::Parameter) {
-        call.remove_call_attribute(place, "returned");
-        call.called_function()
-            .filter(|callee| !callee.is_intrinsic())
-            .inspect(|callee| callee.remove_attribute(place, "returned"));
-    }
-}
-
-/// Makes sure that a narrow result has no other bits in its register than those that its type allows.
-fn compute_exactly<'a>(module: Module<'a>, instruction: Value<'a>) {
-    let (Some(width @ ..32), Some(opcode)) = (instruction.ty().int_width(), instruction.opcode()) else { return };
-    let builder = module.builder();
-    builder.before(instruction);
+/// The code generator takes for granted that a narrow conversion fits, and that a stored `i1` is 0 or 1.
+fn clear_spare_bits<'a>(module: Module<'a>, instruction: Value<'a>) {
+    let ty = instruction.ty();
+    let (Some(width @ ..64), Some(opcode)) = (ty.scalar().int_width(), instruction.opcode()) else { return };
     let wide = match opcode {
-        LLVMFPToSI | LLVMFPToUI => builder.cast(LLVMFPToSI, instruction.operand(0), module.int_type(32)),
-        LLVMLoad if width % 8 != 0 && width < 8 => builder.load_like(module.int_type(8), instruction),
-        LLVMShl | LLVMLShr | LLVMAShr if !instruction.operand(1).is_constant() => {
-            let frozen = builder.after(instruction).freeze(instruction);
-            return instruction.replace_uses_if(frozen, |user| user != frozen);
+        LLVMFPToSI | LLVMFPToUI if width != 32 => {
+            let register = ty.with_scalar(module.int_type(width.next_multiple_of(32)));
+            module.builder().before(instruction).cast(LLVMFPToSI, instruction.operand(0), register)
+        }
+        LLVMLoad if width % 8 != 0 && !ty.is_vector() => {
+            module.builder().before(instruction).load_like(module.int_type(width.next_multiple_of(8)), instruction)
         }
         _ => return,
     };
-    // Without the freeze, the two steps would be folded back into one.
-    instruction.replace_uses_with(builder.cast(LLVMTrunc, builder.freeze(wide), instruction.ty()));
+    instruction.replace_uses_with(module.builder().before(instruction).cast(LLVMTrunc, wide, ty));
     instruction.erase();
+}
+
+/// A narrow value is shifted in a 32-bit register, so too large an amount would not act as it does on its type.
+fn freeze_narrow_shift<'a>(module: Module<'a>, shift: Value<'a>) {
+    let is_narrow = shift.ty().int_width().is_some_and(|width| width < 32);
+    if is_narrow && matches!(shift.opcode(), Some(LLVMShl | LLVMLShr | LLVMAShr)) && !shift.operand(1).is_constant() {
+        let frozen = module.builder().after(shift).freeze(shift);
+        shift.replace_uses_if(frozen, |user| user != frozen);
+    }
 }
 
 fn follows_last_call(unreachable: Value) -> bool {

@@ -1,7 +1,6 @@
 //! Rewrites two common shapes of address, whose offsets have no bound, into equal ones that need fewer masks.
 
 use super::Survey;
-use super::graph::ids::LoopId;
 use super::offsets::Offset;
 use super::pointers::{Origin, PointerId};
 use super::states::{Cleaning, State};
@@ -10,6 +9,7 @@ use super::uses::Need;
 use super::{ranges, walks};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
+use colorstack_facts::ids::LoopId;
 use rustc_hash::FxHashSet;
 
 /// How many values one question may look at.

@@ -4,11 +4,11 @@
 //! *anchored phi* never moves without an access at an address that moves with it, so its own way is limited.
 
 use super::flow::{Flow, Point};
-use super::graph::ids::{BlockId, LoopId};
 use super::offsets::Offset;
 use super::tags::{ACCESS_DRIFT, ADDRESS_BITS};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
+use colorstack_facts::ids::{BlockId, LoopId};
 use rustc_hash::FxHashMap;
 
 const ADDRESS_SPACE: u64 = 1 << ADDRESS_BITS;

@@ -40,7 +40,9 @@ impl Project {
     fn shell(&self, script: &str) -> Command {
         let mut shell = Command::new("sh");
         shell.args(["-ec", script]).current_dir(self.scratch.dir()).env("PATH", search_path());
-        shell.env("PLAIN", "clang-19 --target=aarch64-linux-gnu -fuse-ld=lld -Qunused-arguments").env_remove("COLORSTACK_FLAGS");
+        shell
+            .env("PLAIN", "clang-19 --target=aarch64-linux-gnu -fuse-ld=lld -Qunused-arguments")
+            .env_remove("COLORSTACK_FLAGS");
         shell
     }
 
