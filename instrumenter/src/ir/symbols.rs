@@ -15,6 +15,18 @@ impl Value<'_> {
         self.kind() == LLVMBlockAddressValueKind
     }
 
+    /// The text of a constant global array of bytes.
+    pub fn constant_text(self) -> Option<String> {
+        let mut length = 0;
+        // SAFETY: each call has the kind of value that it expects, and the text is copied at once.
+        unsafe {
+            let is_constant = !LLVMIsAGlobalVariable(self.0).is_null() && LLVMIsGlobalConstant(self.0) != 0;
+            let bytes = is_constant.then(|| Self::non_null(LLVMGetInitializer(self.0)))??;
+            let is_text = !LLVMIsAConstantDataArray(bytes.0).is_null() && LLVMIsConstantString(bytes.0) != 0;
+            is_text.then(|| super::text(LLVMGetAsString(bytes.0, &mut length), length).into_owned())
+        }
+    }
+
     pub fn global_linkage(self) -> Linkage {
         assert!(self.is_global());
         // SAFETY: it is a global.

@@ -1,5 +1,6 @@
 //! What the whole program says about who calls each function, and whom each call reaches.
 
+use super::intrinsics;
 use crate::ir::{Function, Opcode, Value};
 use crate::program::Program;
 use colorstack_reports::OutsideKind;
@@ -81,7 +82,7 @@ impl<'a> Callers<'a> {
     }
 
     pub fn is_modelled(&self, function: Function<'a>) -> bool {
-        self.modelled.contains(&*function.name())
+        self.modelled.contains(&*function.name()) || !function.has_body() && intrinsics::is_standard(&function.name())
     }
 
     /// Whether a `ret` passes on the result of a tail call that is already fit for outside code.

@@ -1,6 +1,8 @@
 //! What intrinsics and well-known library functions do with their arguments.
 
 use crate::ir::{AttributePlace, Function, Value};
+use rustc_hash::FxHashSet;
+use std::sync::LazyLock;
 
 /// Intrinsics that take a pointer without accessing its memory under a tag check.
 const NO_ACCESS: &[&str] = &[
@@ -52,67 +54,21 @@ const ADDRESS_VECTORS: &[(&str, u32)] = &[
 /// Intrinsics that step through memory by a stride of any size.
 const STRIDED: &[&str] = &["llvm.experimental.vp.strided", "llvm.matrix.column.major"];
 
-/// Library functions that access what their named pointer parameters point to, and do nothing else with them.
-const DEREFERENCING: &[&str] = &[
-    "__assert_fail",
-    "_longjmp",
-    "_setjmp",
-    "access",
-    "atof",
-    "atoi",
-    "atol",
-    "bcmp",
-    "bzero",
-    "clearerr",
-    "fclose",
-    "feof",
-    "ferror",
-    "fflush",
-    "fgetc",
-    "fileno",
-    "fopen",
-    "fopen64",
-    "fprintf",
-    "fputc",
-    "fputs",
-    "fread",
-    "free",
-    "fwrite",
-    "getc",
-    "getenv",
-    "longjmp",
-    "memcmp",
-    "open",
-    "open64",
-    "perror",
-    "printf",
-    "pthread_cond_signal",
-    "pthread_cond_wait",
-    "pthread_mutex_destroy",
-    "pthread_mutex_init",
-    "pthread_mutex_lock",
-    "pthread_mutex_unlock",
-    "putc",
-    "puts",
-    "read",
-    "realloc",
-    "remove",
-    "rename",
-    "snprintf",
-    "sprintf",
-    "strcasecmp",
-    "strcmp",
-    "strcoll",
-    "strcspn",
-    "strlen",
-    "strncasecmp",
-    "strncmp",
-    "strnlen",
-    "strspn",
-    "ungetc",
-    "unlink",
-    "write",
-];
+/// Standard functions whose named pointer parameters are only looked through, and whose integers are no addresses.
+const DEREFERENCING: &str = "__assert_fail _longjmp _setjmp access atof atoi atol bcmp calloc clearerr fclose fdopen \
+    feof ferror fflush fgetc fileno flockfile fopen fopen64 fprintf fputc fputs fread free fseek fseeko fseeko64 fstat \
+    fstat64 ftell ftello ftello64 funlockfile fwrite getc getenv longjmp lseek lseek64 lstat lstat64 malloc memcmp open \
+    open64 perror printf pthread_cond_broadcast pthread_cond_destroy pthread_cond_init pthread_cond_signal \
+    pthread_cond_timedwait pthread_cond_wait pthread_mutex_destroy pthread_mutex_init pthread_mutex_lock \
+    pthread_mutex_trylock pthread_mutex_unlock putc puts read realloc remove rename rewind snprintf sprintf stat stat64 \
+    strcasecmp strcmp strcoll strcspn strlen strncasecmp strncmp strnlen strspn ungetc unlink vfprintf vsnprintf write \
+    _ZdaPv _ZdaPvm _ZdlPv _ZdlPvm _Znam _Znwm";
+
+/// The same, but they return a pointer into an argument, which must keep its top byte unless it is ignored.
+const RETURNING: &str = "fgets memchr strcat strchr strcpy strncat strncpy strpbrk strrchr strstr";
+
+/// The position of the format among the arguments of the `printf` family.
+const FORMATS: &[(&str, u32)] = &[("printf", 0), ("fprintf", 1), ("sprintf", 1), ("snprintf", 2)];
 
 /// Functions that may touch the end of a block first, with the position of its length and the size of an element.
 const BLOCK_OPERATIONS: &[(&str, u32, u64)] = &[
@@ -173,9 +129,28 @@ pub fn is_strided(call: Value) -> bool {
     STRIDED.iter().any(|name| call.calls_intrinsic(name))
 }
 
+/// Whether the C or C++ standard says what a function of this name does with its arguments.
+pub fn is_standard(name: &str) -> bool {
+    static NAMES: LazyLock<FxHashSet<&str>> = LazyLock::new(|| DEREFERENCING.split(' ').collect());
+    NAMES.contains(name)
+}
+
+/// Whether a valid argument is null or a real pointer, of which the callee shows nothing but what it points to.
 pub fn dereferences(call: Value, argument: u32) -> bool {
-    argument < call.called_type().parameter_count()
-        && call.called_name().is_some_and(|name| DEREFERENCING.contains(&&*name))
+    let Some(name) = call.called_name() else { return false };
+    if argument >= call.called_type().parameter_count() {
+        let position = FORMATS.iter().find(|&&(known, position)| known == name && position < argument);
+        return position
+            .and_then(|&(_, position)| call.operand(position).constant_text())
+            .is_some_and(|it| !prints_pointers(&it));
+    }
+    is_standard(&name) || !call.is_used() && RETURNING.split(' ').any(|known| known == name)
+}
+
+/// Whether a format has a conversion that could show a pointer: anything but text and numbers of at most 32 bits.
+fn prints_pointers(format: &str) -> bool {
+    let conversions = format.split('%').skip(1).filter_map(|rest| rest.chars().find(|it| it.is_ascii_alphabetic()));
+    conversions.into_iter().any(|letter| !"cdefgiosuxEGXh".contains(letter))
 }
 
 /// The position of a block's length among the arguments, and the size of an element.

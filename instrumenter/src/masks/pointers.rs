@@ -167,7 +167,15 @@ impl<'a> Pointers<'a> {
         let origin = match value.opcode().expect("an instruction") {
             LLVMGetElementPtr => {
                 let offset = Offset::of(module, value);
-                constant_distance = offset.as_constant().filter(|it| it.unsigned_abs() <= tags::FOLDED_OFFSET);
+                // An access that adds an index cannot add a constant too, so that is best left where it was hoisted to.
+                let is_base = |user: Value| {
+                    user.is(LLVMGetElementPtr)
+                        && user.block() != value.block()
+                        && !user.operands().skip(1).all(Value::is_constant)
+                };
+                let is_folded =
+                    |it: &i64| it.unsigned_abs() <= tags::FOLDED_OFFSET && !value.users().into_iter().any(is_base);
+                constant_distance = offset.as_constant().filter(is_folded);
                 self.nodes[id].is_indexed_access = is_indexed_access(module, value, &offset);
                 Origin::Offset { distance: offset.magnitude(magnitude) }
             }

@@ -13,7 +13,18 @@ __colorstack_\kind\()_\r:
     and \r, \r, #~(1 << 59)
 1:  ret
 .else
+.ifc \kind, admit
+    // Most values lie just above the stack pointer, with either protected tag.
+    sub x16, sp, \r
+    asr x16, x16, #32
+    add x16, x16, #1
+    tst x16, #~(2 << 24)
+    b.ne 1f
+    ret
+1:
+.endif
     mov x16, \r
+    .set .Lcolorstack_has_slow_path, 1
     mov x17, x30
     .cfi_register x30, x17
     bl .Lcolorstack_\kind
@@ -26,15 +37,11 @@ __colorstack_\kind\()_\r:
 .endr
 
 // Both take the value in x16 and leave the result there.
+.ifdef .Lcolorstack_has_slow_path
 .Lcolorstack_admit:
-    // Most values lie just above the stack pointer and have its tag.
+    .cfi_register x30, x17
     stp x0, x1, [sp, #-160]!
     .cfi_def_cfa_offset 160
-    .cfi_register x30, x17
-    sub x0, sp, x16
-    asr x0, x0, #32
-    cmn x0, #1
-    b.eq 3f
     mov x1, #1 << 32
     b 1f
     .cfi_def_cfa_offset 0
@@ -82,6 +89,7 @@ __colorstack_\kind\()_\r:
     ldp x12, x13, [sp, #96]
     ldp x14, x15, [sp, #112]
     ldp x18, x30, [sp, #144]
-3:  ldp x0, x1, [sp], #160
+    ldp x0, x1, [sp], #160
     .cfi_def_cfa_offset 0
     ret
+.endif

@@ -174,7 +174,7 @@ impl<'a> Finder<'a, '_> {
             Callee::Outside { .. } if !self.masks_reads() && self.read_only.contains(&(call, operand)) => Need::Nothing,
             // The length could take a value that was merely sifted all the way to a stack.
             Callee::Outside { .. } if intrinsics::block_length(call).is_some() => Need::Address,
-            Callee::Outside { is_modelled: true } if intrinsics::dereferences(call, operand) => Need::Address,
+            Callee::Outside { .. } if intrinsics::dereferences(call, operand) => Need::Address,
             Callee::Assembly | Callee::Outside { .. } => Need::Outside,
         };
         self.add(at, operand, need, None);

@@ -64,5 +64,8 @@ fn sweep_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
 
 fn calls_of<'a>(module: Module<'a>, name: &str) -> impl Iterator<Item = Value<'a>> {
     let function = module.function(name);
-    function.into_iter().flat_map(|f| f.as_value().users()).filter(move |user| user.called_function() == function && !user.is_must_tail())
+    function
+        .into_iter()
+        .flat_map(|f| f.as_value().users())
+        .filter(move |user| user.called_function() == function && !user.is_must_tail())
 }
