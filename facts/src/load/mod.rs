@@ -26,6 +26,8 @@ use std::path::{Path, PathBuf};
 pub const MAX_INPUT_BYTES: u64 = 2 << 30;
 /// How deeply types, and constants, may nest.
 pub const MAX_NESTING: u32 = 1024;
+/// How many structs and arrays one type may hold, with an array's element counted once.
+pub const MAX_TYPE_PARTS: u32 = 1 << 22;
 /// The longest chain of metadata nodes.
 pub const MAX_METADATA_DEPTH: u32 = 20_000;
 /// The release of LLVM that reads the inputs.

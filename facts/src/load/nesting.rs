@@ -4,7 +4,7 @@
 //! Every unsafe function here needs its arguments to be live parts of the module.
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
-use super::{Fault, MAX_METADATA_DEPTH, MAX_NESTING};
+use super::{Fault, MAX_METADATA_DEPTH, MAX_NESTING, MAX_TYPE_PARTS};
 use inkwell::llvm_sys::LLVMValueKind::*;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::debuginfo::{self, LLVMMetadataKind};
@@ -17,7 +17,7 @@ use std::ptr;
 pub fn check(module: &Module) -> Result<(), Fault> {
     let raw = module.as_mut_ptr();
     // SAFETY: the module is live and borrowed, and every node that the walk meets belongs to it.
-    unsafe { Walk { context: LLVMGetModuleContext(raw), heights: FxHashMap::default() }.module(raw) }
+    unsafe { Walk { context: LLVMGetModuleContext(raw), sizes: FxHashMap::default() }.module(raw) }
 }
 
 pub fn too_deep(what: &str) -> Fault {
@@ -32,8 +32,13 @@ enum Node {
 }
 
 impl Node {
-    fn within_limit(self, depth: u32) -> Result<(), Fault> {
+    fn within_limits(self, Size { levels: depth, parts }: Size) -> Result<(), Fault> {
         match self {
+            // A few lines of types that share their parts can hold more fields than any pass could visit.
+            Self::Type(_) if parts > MAX_TYPE_PARTS => Err(Fault::new(
+                format!("a type has more than the limit of {MAX_TYPE_PARTS} nested structs"),
+                "use arrays in place of repeated fields",
+            )),
             Self::Type(_) if depth > MAX_NESTING => Err(too_deep("types")),
             Self::Constant(_) if depth > MAX_NESTING => Err(too_deep("constants or aliases")),
             Self::Metadata(_) if depth > MAX_METADATA_DEPTH => Err(Fault::new(
@@ -45,6 +50,14 @@ impl Node {
     }
 }
 
+/// Of a node and what it holds of its own kind.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    levels: u32,
+    /// Each counted as often as it occurs.
+    parts: u32,
+}
+
 /// A node whose children are being measured.
 struct Open {
     node: Node,
@@ -52,13 +65,13 @@ struct Open {
     children_start: usize,
     /// Its level among the nodes of its own kind.
     depth: u32,
-    tallest_child: u32,
+    children: Size,
 }
 
 struct Walk {
     context: LLVMContextRef,
-    /// The levels in each node, itself included; 0 while it is open.
-    heights: FxHashMap<Node, u32>,
+    /// Zero while a node is open.
+    sizes: FxHashMap<Node, Size>,
 }
 
 impl Walk {
@@ -97,29 +110,36 @@ impl Walk {
         let same_kind = |a: Node, b: Node| std::mem::discriminant(&a) == std::mem::discriminant(&b);
         let mut path: Vec<Open> = Vec::new();
         loop {
-            let (node, height) = if let Some(done) = path.pop_if(|open| open.children_start == pending.len()) {
-                done.node.within_limit(done.tallest_child + 1)?;
-                self.heights.insert(done.node, done.tallest_child + 1);
-                (done.node, done.tallest_child + 1)
+            let (node, size) = if let Some(done) = path.pop_if(|open| open.children_start == pending.len()) {
+                let size = Size { levels: done.children.levels + 1, parts: done.children.parts.saturating_add(1) };
+                done.node.within_limits(size)?;
+                self.sizes.insert(done.node, size);
+                (done.node, size)
             } else {
                 let Some(node) = pending.pop() else { return Ok(()) };
-                match self.heights.get(&node) {
-                    Some(0) if matches!(node, Node::Type(_)) => {
+                match self.sizes.get(&node) {
+                    Some(Size { levels: 0, .. }) if matches!(node, Node::Type(_)) => {
                         return Err(Fault::new("the IR is invalid: a type contains itself", "use a pointer there"));
                     }
-                    Some(&height) => (node, height),
+                    Some(&size) => (node, size),
                     None => {
                         let depth = path.last().filter(|open| same_kind(open.node, node)).map_or(0, |open| open.depth);
-                        node.within_limit(depth + 1)?;
-                        self.heights.insert(node, 0);
-                        path.push(Open { node, children_start: pending.len(), depth: depth + 1, tallest_child: 0 });
+                        node.within_limits(Size { levels: depth + 1, parts: 0 })?;
+                        self.sizes.insert(node, Size::default());
+                        path.push(Open {
+                            node,
+                            children_start: pending.len(),
+                            depth: depth + 1,
+                            children: Size::default(),
+                        });
                         self.push_children(node, pending);
                         continue;
                     }
                 }
             };
             if let Some(parent) = path.last_mut().filter(|open| same_kind(open.node, node)) {
-                parent.tallest_child = parent.tallest_child.max(height);
+                parent.children.levels = parent.children.levels.max(size.levels);
+                parent.children.parts = parent.children.parts.saturating_add(size.parts);
             }
         }
     }
