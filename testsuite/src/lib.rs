@@ -18,7 +18,9 @@ pub mod cases;
 pub mod corpus;
 pub mod csmith;
 pub mod debian;
+pub mod fuzz;
 pub mod generated;
+pub mod mutants;
 pub mod oracle;
 
 mod process;
