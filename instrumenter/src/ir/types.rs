@@ -38,7 +38,9 @@ impl<'ctx> Type<'ctx> {
         match self.kind() {
             LLVMScalableVectorTypeKind | LLVMTargetExtTypeKind => true,
             LLVMArrayTypeKind => self.element().is_scalable(),
-            LLVMStructTypeKind => self.fields().into_iter().any(Type::is_scalable),
+            // A struct that mixes scalable fields with others has no size at all.
+            // SAFETY: it is a struct.
+            LLVMStructTypeKind => (unsafe { LLVMCountStructElementTypes(self.0) }) > 0 && self.field(0).is_scalable(),
             _ => false,
         }
     }

@@ -32,7 +32,11 @@ impl<'ctx> Value<'ctx> {
 
     pub fn kind(self) -> LLVMValueKind {
         // SAFETY: the handle is live.
-        unsafe { LLVMGetValueKind(self.0) }
+        match unsafe { LLVMGetValueKind(self.0) } {
+            // The C API calls constants that it has no name for, such as `no_cfi @f`, instructions.
+            LLVMInstructionValueKind if self.is_constant() => LLVMConstantPtrAuthValueKind,
+            kind => kind,
+        }
     }
 
     pub fn is_instruction(self) -> bool {

@@ -5,10 +5,12 @@
 use super::Survey;
 use super::callers::Callers;
 use super::pointers::{Origin, Pointer, PointerId};
-use super::tune;
 use super::uses::Need;
 use crate::ir::{Opcode, Predicate, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A parameter is left to its function when more calls than this would grow.
+const COSTLY_CALLS: usize = 2;
 
 /// A body, and one of its parameters by number.
 type Parameter = (usize, usize);
@@ -32,8 +34,7 @@ pub fn promote(callers: &Callers, surveys: &mut [Survey]) {
             let Origin::Parameter(index) = pointer.origin else { continue };
             let parameter = (body, index as usize);
             let is_blind = callers.exposures[body].has_known_callers && is_address[body][id] && !is_observed[body][id];
-            promoted
-                .extend((is_blind && graph.costly_calls(parameter) as f64 <= tune("COSTLY", 2.0)).then_some(parameter));
+            promoted.extend((is_blind && graph.costly_calls(parameter) <= COSTLY_CALLS).then_some(parameter));
             null_tested.extend(is_null_tested[body][id].then_some(parameter));
         }
     }

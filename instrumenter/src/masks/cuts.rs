@@ -9,8 +9,12 @@ use super::placement::CODE_SIZE;
 use super::plan::Action;
 use super::pointers::{Origin, Pointer, PointerId};
 use super::states::{Cleaning, Kind, State};
-use super::tune;
 use crate::ir::Opcode::LLVMPHI;
+
+/// What a second phi costs, in instructions: a register, and now and then a move.
+const SECOND_PHI: f64 = 0.3;
+/// What a second offset costs: an addition, unless an access takes it in.
+const SECOND_OFFSET: f64 = 0.7;
 
 /// Marks more pointers as masked themselves. Returns, by root, whether the unmasked value is needed as well.
 pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<bool> {
@@ -27,7 +31,7 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
     while let Some((id, at)) = pending.pop() {
         let root = pointers.root(id);
         if last_block[root].replace(at.block) != Some(at.block) {
-            demand[root] += survey.flow.frequency(at.block) + tune("SIZE", CODE_SIZE);
+            demand[root] += survey.flow.frequency(at.block) + CODE_SIZE;
         }
         if !std::mem::replace(&mut is_wanted[root], true) && states[root].cleaning == Cleaning::Inputs {
             pending.extend(&pointers.nodes[root].inputs);
@@ -52,9 +56,9 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
         if !has_choice(id) {
             continue;
         }
-        let mask = demand[id].min(survey.flow.frequency(pointer.block) + tune("SIZE", CODE_SIZE));
+        let mask = demand[id].min(survey.flow.frequency(pointer.block) + CODE_SIZE);
         // An access can add an index by itself, but not if the sum is to be masked.
-        let mask = if is_computed && pointer.is_indexed_access { mask * tune("FOLD", 2.0) } else { mask };
+        let mask = if is_computed && pointer.is_indexed_access { mask * 2.0 } else { mask };
         let mask = if pointer.value.is_undefined() { 0 } else { capacity(mask) };
         network.connect(unmasked(id), masked(id), if pointer.is_walk_step && is_computed { UNCUTTABLE } else { mask });
         if !is_computed {
@@ -77,14 +81,13 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
 
 /// What it costs to compute a pointer a second time, from twins.
 fn cost_of_copy(survey: &Survey, pointer: &Pointer) -> f64 {
-    let once = |block| survey.flow.frequency(block) + tune("SIZE", CODE_SIZE);
+    let once = |block| survey.flow.frequency(block) + CODE_SIZE;
     match pointer.origin {
         Origin::Merge { .. } | Origin::Walked { .. } if pointer.value.is(LLVMPHI) => {
             let moved = pointer.inputs.iter().filter(|&&(input, _)| survey.pointers.nodes[input].root.1 != 0);
-            moved.map(|(_, at)| once(at.block) * tune("STEP", 1.0)).sum::<f64>()
-                + once(pointer.block) * tune("PHI", 0.3)
+            moved.map(|(_, at)| once(at.block)).sum::<f64>() + once(pointer.block) * SECOND_PHI
         }
-        Origin::Offset { .. } => once(pointer.block) * tune("GEP", 0.7),
+        Origin::Offset { .. } => once(pointer.block) * SECOND_OFFSET,
         _ => once(pointer.block),
     }
 }

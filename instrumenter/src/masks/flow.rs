@@ -104,6 +104,11 @@ impl<'a> Flow<'a> {
         earlier.map(|&block| self.in_ir(block)).collect()
     }
 
+    /// Whether the block is in a loop, and branches many ways.
+    pub fn is_dispatch(&self, block: BlockId) -> bool {
+        self.cfg[block].innermost_loop.is_some() && self.cfg[block].successors.len() > 16
+    }
+
     fn in_ir(&self, block: BlockId) -> BlockId {
         self.cfg[block].branch_from.unwrap_or(block)
     }

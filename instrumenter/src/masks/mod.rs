@@ -57,7 +57,7 @@ pub fn apply(program: &Program) -> Result<(), Error> {
     let callers = Callers::find(program);
     let mut surveys: Vec<_> = (0..program.bodies.len()).map(|index| Survey::new(program, &callers, index)).collect();
     for (index, states) in parameters::solve(program, &callers, &surveys).states.iter().enumerate() {
-        if tune("RESHAPE", 1.0) > 0.0 && reshape::apply(module, &surveys[index], states) {
+        if reshape::apply(module, &surveys[index], states) {
             surveys[index] = Survey::new(program, &callers, index);
         }
     }
@@ -107,9 +107,4 @@ impl<'a> Survey<'a> {
         let (uses, carriers) = uses::find(program, callers, index, &pointers, &points);
         Self { function: body.function, flow, walks, ranges, pointers, uses, carriers }
     }
-}
-
-fn tune(name: &'static str, default: f64) -> f64 {
-    thread_local!(static ALL: rustc_hash::FxHashMap<String, f64> = std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect());
-    ALL.with(|all| all.get(name).copied().unwrap_or(default))
 }

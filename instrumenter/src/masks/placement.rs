@@ -2,12 +2,11 @@
 
 use super::flow::{Flow, Point};
 use super::pointers::Pointer;
-use super::tune;
 use colorstack_facts::ids::BlockId;
 use std::iter::successors;
 
 /// What one more instruction in the binary is worth, in runs for each call of its function.
-pub const CODE_SIZE: f64 = 0.3;
+pub const CODE_SIZE: f64 = 1.5;
 /// What it costs, in the same unit, to hold a twin in a register from one block to another beside its original.
 const EXTRA_REGISTER: f64 = 0.5;
 
@@ -53,14 +52,16 @@ pub fn place<'a>(flow: &Flow<'a>, pointer: &Pointer<'a>, uses: &[Point<'a>], is_
     let is_available = |block: BlockId| {
         flow.cfg.dominates(pointer.block, block) && (block != pointer.block || !pointer.value.is_terminator())
     };
-    let once = |block| flow.frequency(block) + tune("SIZE", CODE_SIZE);
-    let register = if is_observed { tune("REG", EXTRA_REGISTER) } else { 0.0 };
+    let once = |block| flow.frequency(block) + CODE_SIZE;
+    let register = if is_observed { EXTRA_REGISTER } else { 0.0 };
     for index in (0..tree.len()).rev() {
         let vertex = &mut tree[index];
         let outwards =
             successors(Some(vertex.block), |&block| flow.before_loop(block)).take(8).take_while(|&it| is_available(it));
         let coldest = outwards.min_by(|&a, &b| flow.frequency(a).total_cmp(&flow.frequency(b)));
         let apart = vertex.below + vertex.first_use.map_or(0.0, |_| once(vertex.block));
+        // In an interpreter's dispatch, which runs far more often than any estimate says, a twin pushes out a hot value.
+        let coldest = coldest.filter(|&block| !is_observed || !flow.is_dispatch(block) || vertex.first_use.is_some());
         let together = coldest.map_or(f64::INFINITY, |block| once(block) + register);
         (vertex.coldest, vertex.serves_all) = (coldest.unwrap_or(vertex.block), together < apart);
         if let Some(parent) = vertex.parent {

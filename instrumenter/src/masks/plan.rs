@@ -89,12 +89,7 @@ impl<'a> Plan<'a> {
         for (used, action) in survey.uses.iter().zip(&mut self.actions) {
             let is_plain_root =
                 survey.pointers.root(used.pointer) == used.pointer && self.states[used.pointer] == State::DIRTY;
-            if *action == Action::Twin
-                && used.at.instruction.is_call()
-                && is_plain_root
-                && is_observed[used.pointer]
-                && super::tune("PASS", 1.0) > 0.0
-            {
+            if *action == Action::Twin && used.at.instruction.is_call() && is_plain_root && is_observed[used.pointer] {
                 *action = Action::Mask;
             }
         }
