@@ -121,8 +121,11 @@ fn tests() -> Result<Vec<PathBuf>> {
         // A few tests include files of gcc.dg.
         tar.args(["*/gcc/testsuite/gcc.c-torture/execute", "*/gcc/testsuite/gcc.dg"]).succeed().map(drop)
     })?;
-    let files = fs::read_dir(sources.join("gcc.c-torture/execute"))?.filter_map(|entry| Some(entry.ok()?.path()));
-    let mut tests: Vec<_> = files.filter(|path| path.extension().is_some_and(|ending| ending == "c")).collect();
+    let mut tests = Vec::new();
+    for folder in ["gcc.c-torture/execute", "gcc.c-torture/execute/ieee"] {
+        let files = fs::read_dir(sources.join(folder))?.filter_map(|entry| Some(entry.ok()?.path()));
+        tests.extend(files.filter(|path| path.extension().is_some_and(|ending| ending == "c")));
+    }
     ensure!(!tests.is_empty(), "gcc-12-source has no torture tests");
     tests.sort();
     Ok(tests)
