@@ -6,12 +6,13 @@ use crate::models::Models;
 use crate::program::Header;
 use crate::survey::{Binding, Survey, Symbol};
 use crate::uses::Callback;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Boundary {
     /// The module is a whole program that runs with nothing but the C library.
     pub closed: bool,
     entries: Vec<Entry>,
+    address_taken: FxHashMap<SignatureId, Vec<FunctionId>>,
     /// In a closed program: the signatures of the outside functions that a pointer may lead to, if they are known.
     outside_signatures: Option<FxHashSet<SignatureId>>,
 }
@@ -93,13 +94,22 @@ impl Boundary {
             .filter(|(symbol, _)| survey.symbols[symbol.index()].address_taken);
         let outside_signatures =
             (closed && !finds_functions).then(|| outside.map(|(_, signature)| signature).collect());
-        Self { closed, entries, outside_signatures }
+        let mut address_taken: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        for (index, header) in headers.iter().enumerate().filter(|&(index, _)| entries[index].address_taken) {
+            address_taken.entry(header.signature).or_default().push(FunctionId::new(index));
+        }
+        Self { closed, entries, address_taken, outside_signatures }
     }
 
     /// An indirect call of this signature reaches only final functions of the module.
     pub fn stays_inside(&self, signature: SignatureId) -> bool {
-        let known = signature != crate::signatures::Signatures::UNMATCHED;
-        known && self.outside_signatures.as_ref().is_some_and(|outside| !outside.contains(&signature))
+        let has_targets = self.address_taken.contains_key(&signature);
+        has_targets && self.outside_signatures.as_ref().is_some_and(|outside| !outside.contains(&signature))
+    }
+
+    /// Every function that an indirect call can reach, if control-flow integrity keeps it to its signature.
+    pub fn targets(&self, signature: SignatureId) -> Option<&[FunctionId]> {
+        self.stays_inside(signature).then(|| self.address_taken.get(&signature).map_or(&[][..], Vec::as_slice))
     }
 }
 

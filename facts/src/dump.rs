@@ -60,23 +60,27 @@ pub fn tables(program: &Program) -> Vec<Table> {
         }
     });
     for (relation, writes) in [("load", false), ("store", true)] {
-        table(relation, &["function", "use", "instruction", "base", "offset", "length", "walk"], &|table, id, name| {
-            for (index, it) in program[id].use_ids() {
-                if let UseKind::Access(access) = it.kind
-                    && access.effect.writes() == writes
-                {
-                    table.row(&[
-                        &name,
-                        &index,
-                        &it.instruction,
-                        &it.base,
-                        &it.offset,
-                        &access.length,
-                        &blank(access.walk),
-                    ]);
+        table(
+            relation,
+            &["function", "use", "instruction", "base", "offset", "length", "walks"],
+            &|table, id, name| {
+                for (index, it) in program[id].use_ids() {
+                    if let UseKind::Access(access) = it.kind
+                        && access.effect.writes() == writes
+                    {
+                        table.row(&[
+                            &name,
+                            &index,
+                            &it.instruction,
+                            &it.base,
+                            &it.offset,
+                            &access.length,
+                            &spaced(access.walks.iter().flatten()),
+                        ]);
+                    }
                 }
-            }
-        });
+            },
+        );
     }
     table("call", &["function", "call", "instruction", "callee", "target", "signature"], &|table, id, name| {
         for (index, call) in program[id].calls.iter().enumerate() {

@@ -3,10 +3,11 @@
 use crate::bases::{Base, Bases, Origin};
 use crate::body::Body;
 use crate::body::values::{Definition, Port};
-use crate::ids::{BaseId, LocationId, SlotId, TermId, UseId};
+use crate::ids::{BaseId, CallId, LocationId, SlotId, TermId, UseId};
 use crate::survey::{FunctionSurvey, Variable};
 use crate::terms::Terms;
 use crate::uses::{CallSite, Callback, Use, Walk};
+use rustc_hash::FxHashMap;
 
 pub struct Function {
     pub slots: Vec<Slot>,
@@ -27,8 +28,10 @@ pub struct Function {
     /// For every version of a variable: the base of its value.
     pub variable_bases: Vec<BaseId>,
     pub body: Body,
+    pub(crate) calls_by_result: FxHashMap<BaseId, CallId>,
     pub(crate) callbacks: Vec<Callback>,
     pub(crate) uses_by_base: UsesByBase,
+    pub(crate) uses_by_result: UsesByBase,
 }
 
 /// An `alloca`.
@@ -52,8 +55,17 @@ pub(crate) struct UsesByBase {
 
 impl Function {
     pub fn uses_of(&self, base: BaseId) -> &[UseId] {
-        let index = &self.uses_by_base;
-        &index.uses[index.starts[base.index()] as usize..index.starts[base.index() + 1] as usize]
+        self.uses_by_base.get(base)
+    }
+
+    /// The flows and loads that give a base its value.
+    pub fn uses_into(&self, base: BaseId) -> &[UseId] {
+        self.uses_by_result.get(base)
+    }
+
+    /// The call that a base is the result of.
+    pub fn call_yielding(&self, base: BaseId) -> Option<CallId> {
+        self.calls_by_result.get(&base).copied()
     }
 
     pub fn base_ids(&self) -> impl Iterator<Item = (BaseId, Base)> {
@@ -86,13 +98,18 @@ impl Function {
 }
 
 impl UsesByBase {
-    pub fn new(uses: &[Use], bases: usize) -> Self {
-        let mut sorted: Vec<_> = (0..uses.len()).map(UseId::new).collect();
-        sorted.sort_by_key(|id| uses[id.index()].base);
+    pub fn new(uses: &[Use], bases: usize, key: impl Fn(&Use) -> Option<BaseId>) -> Self {
+        let mut sorted: Vec<_> =
+            uses.iter().zip((0..).map(UseId)).filter_map(|(it, id)| Some((key(it)?, id))).collect();
+        sorted.sort_unstable();
         let mut starts = vec![0; bases + 1];
-        uses.iter().for_each(|it| starts[it.base.index() + 1] += 1);
+        sorted.iter().for_each(|(base, _)| starts[base.index() + 1] += 1);
         (0..bases).for_each(|base| starts[base + 1] += starts[base]);
-        Self { starts, uses: sorted }
+        Self { starts, uses: sorted.into_iter().map(|(_, id)| id).collect() }
+    }
+
+    fn get(&self, base: BaseId) -> &[UseId] {
+        &self.uses[self.starts[base.index()] as usize..self.starts[base.index() + 1] as usize]
     }
 }
 

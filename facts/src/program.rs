@@ -211,9 +211,8 @@ fn forwarding_height(function: &Function, heights: &[Option<u8>]) -> Option<u8> 
     returned.peek()?;
     returned.try_fold(0, |height, it| match function.bases[it.base.index()].origin {
         Origin::Parameter(_) if it.is_pointer => Some(height),
-        Origin::Result { instruction } if it.is_pointer => {
-            let Target::Direct(callee) = function.calls.iter().find(|call| call.instruction == instruction)?.target
-            else {
+        Origin::Result { .. } if it.is_pointer => {
+            let Target::Direct(callee) = function.calls[function.call_yielding(it.base)?.index()].target else {
                 return None;
             };
             Some(height.max(heights[callee.index()]? + 1)).filter(|&height| height < TALLEST_FORWARDER)

@@ -2,7 +2,7 @@
 
 use crate::graph::{Graph, Node};
 use crate::range::Range;
-use crate::trace::{Findings, Footprint, Touch};
+use crate::trace::{Footprint, Found, Touch};
 use crate::verdict::{Allocation, Site};
 use ascent::ascent_run;
 use colorstack_facts::Program;
@@ -34,13 +34,13 @@ pub struct Cells {
 }
 
 /// Adds the cells and their edges to the graph.
-pub fn connect(program: &Program, found: &[(Allocation, &Findings)], graph: &mut Graph) -> Cells {
+pub fn connect(program: &Program, found: &Found, graph: &mut Graph) -> Cells {
     let word = i128::from(program.survey.pointer_bytes);
     let whole = |bytes: &Footprint| bytes.offsets.is_multiple_of(word as u64);
     let kind = |&(function, id): &Access| program[function].uses[id.index()].kind;
     let effect =
         |access: &Access| if let UseKind::Access(access) = kind(access) { access.effect } else { Effect::Read };
-    let touches = found.iter().flat_map(|&(allocation, findings)| {
+    let touches = found.iter().flat_map(|(&allocation, findings)| {
         findings.touches.iter().map(move |&Touch { function, id, bytes }| (allocation, (function, id), bytes))
     });
     let touches: Vec<_> = touches.collect();

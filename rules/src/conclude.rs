@@ -4,7 +4,7 @@ use crate::cells::Cells;
 use crate::graph::{Graph, Node};
 use crate::integrity::Integrity;
 use crate::ranges::Ranges;
-use crate::trace::Findings;
+use crate::trace::{Findings, Found};
 use crate::trust::Trust;
 use crate::verdict::{Allocation, Assumption, Explained, Fault, How, Site, Span, Step, Verdict};
 use colorstack_facts::Program;
@@ -12,12 +12,10 @@ use colorstack_facts::bases::Origin;
 use colorstack_facts::ids::SlotId;
 use rustc_hash::FxHashMap;
 
-type Traced = FxHashMap<Allocation, Findings>;
-
 pub fn verdicts(
     program: &Program,
     ranges: &Ranges,
-    traced: &Traced,
+    traced: &Found,
     (graph, cells): (&Graph, &Cells),
     integrity: &Integrity,
     trust: &Trust,
@@ -113,7 +111,7 @@ fn overwritten(cells: &Cells, integrity: &Integrity) -> FxHashMap<Allocation, Ve
 }
 
 /// A verdict rests on what its own proof takes on trust, and on what its holders' proofs do.
-fn assumptions(program: &Program, ranges: &Ranges, traced: &Traced) -> FxHashMap<Allocation, Vec<Assumption>> {
+fn assumptions(program: &Program, ranges: &Ranges, traced: &Found) -> FxHashMap<Allocation, Vec<Assumption>> {
     let from_user = |symbol| program.models.find(&program.symbol(symbol).name).is_some_and(|model| model.from_user);
     let behind = ranges.models_behind(from_user);
     let (mut pending, mut dependents) = (Vec::new(), FxHashMap::<_, Vec<_>>::default());
@@ -121,6 +119,7 @@ fn assumptions(program: &Program, ranges: &Ranges, traced: &Traced) -> FxHashMap
         let models = findings.models.iter().chain(findings.terms.iter().flat_map(|term| behind.get(term)).flatten());
         pending.extend(models.map(|&model| (of, Assumption::Model(model))));
         pending.extend(findings.waived.as_ref().map(|_| (of, Assumption::Hint(of))));
+        pending.extend(findings.by_signature.iter().map(|&caller| (of, Assumption::CallSignature(caller))));
         findings.relies.iter().for_each(|holder| dependents.entry(holder.finding.0).or_default().push(of));
     }
     let mut assumptions: FxHashMap<_, Vec<_>> = FxHashMap::default();

@@ -20,6 +20,7 @@ pub struct Edge {
     pub operand: Option<(Site, u32)>,
 }
 
+#[derive(Clone)]
 pub struct Graph {
     pub edges: Vec<Edge>,
     /// For every node: it is a scalar pointer of the IR.

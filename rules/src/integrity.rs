@@ -2,7 +2,7 @@
 
 use crate::cells::Cells;
 use crate::graph::{Graph, Node};
-use crate::trace::Findings;
+use crate::trace::Found;
 use crate::verdict::Allocation;
 use ascent::ascent_run;
 use colorstack_facts::Program;
@@ -20,20 +20,20 @@ pub struct Integrity {
     pub is_number: Vec<bool>,
 }
 
-pub fn solve(program: &Program, found: &[(Allocation, &Findings)], graph: &Graph, cells: &Cells) -> Integrity {
+pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> Integrity {
     let seeds = Seeds::new(program, graph);
     let is_loaded: FxHashSet<_> = seeds.loads.iter().map(|&(_, loaded)| loaded).collect();
     let scalar = |node: &Node| graph.is_scalar[*node as usize];
-    let reaches = found.iter().flat_map(|&(of, findings)| {
+    let reaches = found.iter().flat_map(|(&of, findings)| {
         findings.reaches.iter().map(move |&(function, base)| (of, graph.base(function, base)))
     });
     let relies =
-        found.iter().flat_map(|&(of, findings)| findings.relies.iter().map(move |holder| (of, holder.finding.0)));
+        found.iter().flat_map(|(&of, findings)| findings.relies.iter().map(move |holder| (of, holder.finding.0)));
 
     let solved = ascent_run! {
-        relation is_unsafe(Allocation) = found.iter().filter(|it| !it.1.faults.is_empty()).map(|it| (it.0,)).collect();
+        relation is_unsafe(Allocation) = found.iter().filter(|it| !it.1.faults.is_empty()).map(|it| (*it.0,)).collect();
         // Code that a hint vouches for may write anything anywhere inside.
-        relation is_untrusted(Allocation) = found.iter().filter(|it| it.1.waived.is_some()).map(|it| (it.0,)).collect();
+        relation is_untrusted(Allocation) = found.iter().filter(|it| it.1.waived.is_some()).map(|it| (*it.0,)).collect();
         relation is_open(Node) = seeds.open;
         relation is_number(Node) = seeds.numbers;
         relation flows(Node, Node) = graph.edges.iter().map(|edge| (edge.from, edge.to)).collect();

@@ -25,6 +25,8 @@ pub use verdict::*;
 
 use colorstack_facts::Program;
 
+const MOST_RETRIES: usize = 2;
+
 pub struct Outcome {
     /// By function, then by slot.
     pub verdicts: Vec<Vec<Verdict>>,
@@ -37,20 +39,26 @@ pub struct Outcome {
 
 /// `depth_limit` is how many calls deep an address is followed.
 pub fn classify(program: &Program, ranges: &Ranges, depth_limit: u32) -> Outcome {
-    let traced = trace::trace(program, ranges, depth_limit);
-    let mut found: Vec<_> = traced.iter().map(|(&allocation, findings)| (allocation, findings)).collect();
-    found.sort_unstable_by_key(|it| it.0);
-    let mut graph = graph::Graph::new(program);
-    let cells = cells::connect(program, &found, &mut graph);
-    let integrity = integrity::solve(program, &found, &graph, &cells);
+    let mut tracer = trace::Tracer::new(program, ranges, depth_limit);
+    let calls = graph::Graph::new(program);
+    let mut retries = 0..MOST_RETRIES;
+    let (graph, cells, integrity) = loop {
+        let mut graph = calls.clone();
+        let cells = cells::connect(program, &tracer.found, &mut graph);
+        let integrity = integrity::solve(program, &tracer.found, &graph, &cells);
+        if retries.next().is_none() || !tracer.retry(&integrity) {
+            break (graph, cells, integrity);
+        }
+    };
+    let found = tracer.found;
     let trust = trust::solve(program, &found, &graph, &cells, &integrity);
 
-    let protected = || found.iter().filter(|it| !integrity.is_unsafe.contains(&it.0)).map(|it| it.1);
+    let protected = || found.iter().filter(|it| !integrity.is_unsafe.contains(it.0)).map(|it| it.1);
     let mut probes: Vec<_> = protected().flat_map(|findings| findings.probes.iter().copied()).collect();
     probes.sort_unstable();
     probes.dedup();
     Outcome {
-        verdicts: conclude::verdicts(program, ranges, &traced, (&graph, &cells), &integrity, &trust),
+        verdicts: conclude::verdicts(program, ranges, &found, (&graph, &cells), &integrity, &trust),
         relied_on: ranges
             .instructions_behind(protected().flat_map(|findings| findings.terms.iter().copied()).collect()),
         probes,

@@ -4,7 +4,7 @@ use crate::cells::Cells;
 use crate::graph::{Graph, Node};
 use crate::integrity::{self, Integrity};
 use crate::range::Range;
-use crate::trace::Findings;
+use crate::trace::Found;
 use crate::verdict::{Allocation, Site};
 use ascent::ascent_run;
 use colorstack_facts::bases::Origin;
@@ -39,13 +39,7 @@ pub struct Sink {
     pub written: bool,
 }
 
-pub fn solve(
-    program: &Program,
-    found: &[(Allocation, &Findings)],
-    graph: &Graph,
-    cells: &Cells,
-    integrity: &Integrity,
-) -> Trust {
+pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, integrity: &Integrity) -> Trust {
     let seeds = Seeds::new(program, found, graph, cells, integrity);
     let (scalar, number) =
         (|node: &Node| graph.is_scalar[*node as usize], |node: &Node| integrity.is_number[*node as usize]);
@@ -204,16 +198,10 @@ struct Seeds {
 }
 
 impl Seeds {
-    fn new(
-        program: &Program,
-        found: &[(Allocation, &Findings)],
-        graph: &Graph,
-        cells: &Cells,
-        integrity: &Integrity,
-    ) -> Self {
+    fn new(program: &Program, found: &Found, graph: &Graph, cells: &Cells, integrity: &Integrity) -> Self {
         // What is stored may be compared or read as data later.
         let mut seeds = Self { observed: cells.all.iter().map(|cell| (cell.0,)).collect(), ..Self::default() };
-        for &(of, findings) in found.iter().filter(|it| !integrity.is_unsafe.contains(&it.0)) {
+        for (&of, findings) in found.iter().filter(|it| !integrity.is_unsafe.contains(it.0)) {
             seeds.protected.extend(findings.reaches.iter().map(|&(function, base)| (graph.base(function, base),)));
             seeds
                 .steering

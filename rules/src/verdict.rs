@@ -74,6 +74,8 @@ pub struct Linear {
     pub step: i64,
     /// The library function that scans it.
     pub by: Option<SymbolId>,
+    /// Or else which of its function's walks it is.
+    pub walk: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -116,6 +118,8 @@ pub enum Fault {
 pub enum Assumption {
     Hint(Allocation),
     Model(SymbolId),
+    /// An indirect call in this function keeps to its signature.
+    CallSignature(FunctionId),
 }
 
 impl Span {
@@ -135,9 +139,9 @@ impl Fault {
         use Fault::*;
         match self {
             OutOfBounds { .. } | OutlivesScope | OutlivesFrame | UnknownCallee(_) | ReplaceableCallee(_) => true,
-            IndirectCall | Kept(_) | Assembly | TooDeep | TooCostly | Compared | UnknownInstruction => true,
+            IndirectCall | Kept(_) | Assembly | TooDeep | Compared | UnknownInstruction => true,
             StoredOutside | ReliesOn { .. } | Arithmetic | ReadAsData | CastWithNumbers | Variadic(_) | VaList => false,
-            Dynamic | Huge | Hinted => false,
+            Dynamic | Huge | TooCostly | Hinted => false,
         }
     }
 }

@@ -111,6 +111,9 @@ impl Describer<'_> {
     fn assumptions(&self, of: rules::Allocation) -> Vec<Assumption> {
         let describe = |assumption: &rules::Assumption| match *assumption {
             rules::Assumption::Hint(_) => Assumption { kind: AssumptionKind::Hint, name: "colorstack.safe".to_owned() },
+            rules::Assumption::CallSignature(caller) => {
+                Assumption { kind: AssumptionKind::CallSignature, name: self.program.name(caller).to_owned() }
+            }
             rules::Assumption::Model(symbol) => {
                 let name = self.program.symbol(symbol).name.clone();
                 let from_user = self.program.models.find(&name).is_some_and(|model| model.from_user);

@@ -59,7 +59,7 @@ impl Describer<'_> {
     }
 
     fn linear(&self, of: Allocation, proof: &Explained<Linear>) -> Reason {
-        let Linear { first, step, by } = proof.finding;
+        let Linear { first, step, by, .. } = proof.finding;
         let (message, note) = match by {
             Some(by) => (
                 format!("{} may read past its end, but only forwards and without gaps", self.symbol(Some(by))),

@@ -22,6 +22,8 @@ pub struct Builder<'a> {
     pub(super) conditions: Conditions,
     pub(super) loops: Loops,
     symbols: &'a [Symbol],
+    /// After a `longjmp`, a value's register or spill slot may hold a later value, which no test has seen.
+    returns_twice: bool,
     terms: Terms,
     interned: FxHashMap<(Term, u8), TermId>,
     seen: FxHashMap<(ValueId, Scope), TermId>,
@@ -49,7 +51,13 @@ pub(super) struct Scope {
 }
 
 impl<'a> Builder<'a> {
-    pub fn new(body: &'a mut Body, word: Type, symbols: &'a [Symbol], results: FxHashMap<u32, KnownResult>) -> Self {
+    pub fn new(
+        body: &'a mut Body,
+        word: Type,
+        symbols: &'a [Symbol],
+        results: FxHashMap<u32, KnownResult>,
+        returns_twice: bool,
+    ) -> Self {
         let mut linears = Linears::default();
         linears.extend(&mut body.values, &body.cfg);
         let conditions = Conditions::new(body, &linears);
@@ -68,13 +76,19 @@ impl<'a> Builder<'a> {
             in_progress: FxHashSet::default(),
             postponed: FxHashMap::default(),
             pending: Vec::new(),
+            returns_twice,
         };
-        builder.find_guards();
+        if !returns_twice {
+            builder.find_guards();
+        }
         builder
     }
 
     /// An integer's value, or a pointer's offset from its base.
     pub fn term(&mut self, value: ValueId, block: BlockId) -> TermId {
+        if self.returns_twice && self.known_constant(value).is_none() {
+            return self.add(Term::Any, self.body.values[value].ty.bits());
+        }
         self.look(value, Scope { block, turning: None }, 0)
     }
 
@@ -142,7 +156,7 @@ impl<'a> Builder<'a> {
         self.binary(Binary::Arithmetic(operator), term, constant)
     }
 
-    pub(super) fn join(&mut self, inputs: Vec<TermId>, bits: u8) -> TermId {
+    pub fn join(&mut self, inputs: Vec<TermId>, bits: u8) -> TermId {
         self.terms.joined.push(inputs);
         self.add(Term::Join(self.terms.joined.len() as u32 - 1), bits)
     }

@@ -69,6 +69,14 @@ pub fn known_results(context: &Context, body: &Body, actions: &[Action]) -> FxHa
 
 impl Collector<'_> {
     pub fn call(&mut self, call: &Call) {
+        let first = self.uses.len() as u32;
+        self.add_call(call);
+        if let Some(added) = self.calls.last_mut() {
+            added.uses = first..self.uses.len() as u32;
+        }
+    }
+
+    fn add_call(&mut self, call: &Call) {
         let (id, target) = (CallId::new(self.calls.len()), self.context.target(call));
         let symbol = call.symbol();
         let results = call.results.iter().filter(|&&(_, value)| self.is_address_sized(value));
@@ -82,6 +90,7 @@ impl Collector<'_> {
             signature: call.signature,
             inputs,
             results,
+            uses: 0..0,
         });
 
         if let Some((model, symbol)) = self.context.model(call).zip(symbol) {

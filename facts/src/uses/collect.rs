@@ -8,7 +8,7 @@ use crate::body::values::{Definition, Type};
 use crate::body::variables::VersionOrigin;
 use crate::body::{Action, ActionKind, Body, Loss};
 use crate::function::{Function, UsesByBase, slots};
-use crate::ids::{BaseId, BlockId, SlotId, SymbolId, TermId, UseId, ValueId};
+use crate::ids::{BaseId, BlockId, CallId, SlotId, SymbolId, TermId, UseId, ValueId};
 use crate::models::Models;
 use crate::program::Header;
 use crate::survey::{FunctionSurvey, Survey};
@@ -48,7 +48,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     let mut collector = Collector {
         context,
         overlap_tests: super::integers::overlap_tests(&body.values),
-        builder: Builder::new(&mut body, context.word, &context.survey.symbols, results),
+        builder: Builder::new(&mut body, context.word, &context.survey.symbols, results, survey.returns_twice),
         uses: Vec::new(),
         calls: Vec::new(),
         steps: Vec::new(),
@@ -63,11 +63,14 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     };
     actions.iter().for_each(|action| collector.action(action));
     collector.values(&live);
-    collector.find_walks();
+    if !survey.returns_twice {
+        collector.find_walks();
+    }
     let Collector { builder, uses, calls, walks, returned, hints, read_only_arguments, callbacks, .. } = collector;
     let (terms, bases) = builder.finish();
     Function {
-        uses_by_base: UsesByBase::new(&uses, bases.all.len()),
+        uses_by_base: UsesByBase::new(&uses, bases.all.len(), |it| Some(it.base)),
+        uses_by_result: UsesByBase::new(&uses, bases.all.len(), Use::result),
         slots: slots(&survey, &bases, &hints),
         variable_bases: body.variables.versions.iter().map(|version| bases.of(version.value)).collect(),
         parameters: body
@@ -77,6 +80,11 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
             .filter(|it| !it.1.is_shared())
             .collect(),
         bases: bases.all,
+        calls_by_result: calls
+            .iter()
+            .zip((0..).map(CallId))
+            .flat_map(|(call, id)| call.results.iter().map(move |it| (it.1, id)))
+            .collect(),
         locations: survey.locations,
         returns_twice: survey.returns_twice,
         body,
@@ -176,7 +184,7 @@ impl Collector<'_> {
 
     pub fn access(&mut self, address: ValueId, size: u64, effect: Effect) -> UseId {
         let length = self.constant(size as i64);
-        self.add(address, UseKind::Access(Access { effect, length, end: None, walk: None }))
+        self.add(address, UseKind::Access(Access { effect, length, end: None, walks: [None; 2] }))
     }
 
     /// An access whose length is a 64-bit value.
@@ -189,7 +197,11 @@ impl Collector<'_> {
             bytes = self.builder.binary(Binary::Meet, bytes, between);
             end
         });
-        self.add_at(self.base(address), offset, UseKind::Access(Access { effect, length: bytes, end, walk: None }))
+        self.add_at(
+            self.base(address),
+            offset,
+            UseKind::Access(Access { effect, length: bytes, end, walks: [None; 2] }),
+        )
     }
 
     fn action(&mut self, action: &Action) {

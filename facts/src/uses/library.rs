@@ -184,7 +184,7 @@ impl Collector<'_> {
             Some(length) => self.access_of_length(address, length, effect),
             None => {
                 let length = self.builder.add(Term::Any, 64);
-                self.add(address, UseKind::Access(Access { effect, length, end: None, walk: None }))
+                self.add(address, UseKind::Access(Access { effect, length, end: None, walks: [None; 2] }))
             }
         })
     }

@@ -2,6 +2,7 @@
 
 mod calls;
 mod collect;
+mod cursors;
 mod integers;
 mod library;
 mod walks;
@@ -68,8 +69,8 @@ pub struct Access {
     pub length: TermId,
     /// `offset + length`, where that is known better than its parts.
     pub end: Option<TermId>,
-    /// An index into the function's walks.
-    pub walk: Option<u32>,
+    /// Indices into the function's walks: two ways to see it, of which one must hold.
+    pub walks: [Option<u32>; 2],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -119,6 +120,8 @@ pub struct CallSite {
     /// The numbers that the callee gets; it may be given anything for the others.
     pub inputs: Vec<(Input, TermId)>,
     pub results: Vec<(u8, BaseId)>,
+    /// The uses of its callee and arguments.
+    pub uses: std::ops::Range<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -131,16 +134,21 @@ pub enum Target {
     Outside,
 }
 
-/// Accesses that together move through memory without leaving a granule out, on every iteration of a loop.
+/// Accesses that together move through memory without leaving a granule out.
 #[derive(Clone, Debug)]
 pub struct Walk {
     /// Where the first iteration's accesses begin, and how many bytes they span.
     pub start: TermId,
     pub span: u64,
     pub step: i64,
+    /// How far outside an allocation any of its accesses can be, the first time that one is.
+    pub reach: u64,
+    /// The bytes that it moves for each step of a counter, and the steps that it may need beyond the allocation.
+    pub unit: u64,
+    pub spare_units: u64,
     /// The walk is straight until one of these wraps. Each comes with its first value.
     pub counters: Vec<(TermId, Counter)>,
-    /// The instructions that run on every iteration.
+    /// The instructions that run before each move.
     pub probes: Vec<u32>,
 }
 
@@ -170,6 +178,16 @@ impl Effect {
 }
 
 impl Use {
+    /// The base that a flow or a load yields.
+    pub fn result(&self) -> Option<BaseId> {
+        match self.kind {
+            UseKind::Flow { to, .. } | UseKind::Access(Access { effect: Effect::LoadPointer { into: to, .. }, .. }) => {
+                Some(to)
+            }
+            _ => None,
+        }
+    }
+
     pub fn terms(&self) -> impl Iterator<Item = TermId> + use<> {
         let (length, end) = match self.kind {
             UseKind::Access(access) => (Some(access.length), access.end),

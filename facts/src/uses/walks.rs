@@ -2,26 +2,26 @@
 
 use super::collect::Collector;
 use super::{UseKind, Walk};
-use crate::ids::{BlockId, LoopId, UseId, ValueId};
+use crate::ids::{BaseId, BlockId, LoopId, UseId, ValueId};
 use crate::terms::{Progression, Summands};
 use std::collections::BTreeMap;
 
 /// A gap of this many bytes can hold a whole granule.
 const GRANULE: i64 = 16;
 /// Guards are as wide as the step.
-const LARGEST_STEP: i64 = 512;
+pub const LARGEST_STEP: i64 = 512;
 
-/// A load or store whose address changes in a loop.
+/// A load or store whose offset varies.
 pub struct Step {
     access: UseId,
-    instruction: u32,
-    block: BlockId,
-    address: ValueId,
-    size: i64,
+    pub instruction: u32,
+    pub block: BlockId,
+    pub address: ValueId,
+    pub size: i64,
 }
 
-struct Member {
-    step: Step,
+struct Member<'s> {
+    step: &'s Step,
     progression: Progression,
     /// From the group's common address.
     at: i64,
@@ -30,20 +30,16 @@ struct Member {
 
 impl Collector<'_> {
     pub fn step(&mut self, access: UseId, address: ValueId, size: u64) {
-        if self.may_be_stack(address) && !self.builder.is_constant(self.uses[access.index()].offset) {
-            self.steps.push(Step {
-                access,
-                instruction: self.instruction,
-                block: self.block,
-                address,
-                size: size as i64,
-            });
+        if size > 0 && self.may_be_stack(address) && !self.builder.is_constant(self.uses[access.index()].offset) {
+            let (instruction, block) = (self.instruction, self.block);
+            self.steps.push(Step { access, instruction, block, address, size: size as i64 });
         }
     }
 
     pub fn find_walks(&mut self) {
-        let mut groups: BTreeMap<(LoopId, i64, crate::ids::BaseId, Summands), Vec<Member>> = BTreeMap::new();
-        for step in std::mem::take(&mut self.steps) {
+        let steps = std::mem::take(&mut self.steps);
+        let mut groups: BTreeMap<(LoopId, i64, BaseId, Summands), Vec<Member>> = BTreeMap::new();
+        for step in &steps {
             let body = &self.builder.body;
             let Some(of) = body.cfg[body.values[step.address].home].innermost_loop else { continue };
             let is_probe = body.cfg.runs_every_iteration(step.block, of);
@@ -59,44 +55,59 @@ impl Collector<'_> {
         for ((of, step, ..), members) in groups {
             self.walk(of, step, members);
         }
+        self.find_cursors(&steps);
     }
 
-    fn walk(&mut self, of: LoopId, step: i64, mut members: Vec<Member>) {
-        members.sort_by_key(|member| member.at);
-        let probes: Vec<_> = members.iter().filter(|member| member.is_probe).collect();
-        let Some(&lowest) = probes.first() else { return };
-        let highest = probes.iter().map(|probe| probe.at + probe.step.size).max().unwrap_or(lowest.at);
-        if leaves_gap(&probes, step.abs()) {
-            return;
-        }
-        let before = self.builder.body.cfg.header(of);
-        let mut walk = Walk {
-            start: self.builder.term(lowest.progression.first, before),
-            span: (highest - lowest.at) as u64,
-            step,
-            counters: Vec::new(),
-            probes: probes.iter().map(|probe| probe.step.instruction).collect(),
-        };
-        // An access that is skipped at times is no further out than the probes are about to be.
-        for member in members.iter().filter(|it| it.at >= lowest.at && it.at + it.step.size <= highest) {
-            for &(first, counter) in &member.progression.counters {
-                let counter = (self.builder.term(first, before), counter);
-                if !walk.counters.contains(&counter) {
-                    walk.counters.push(counter);
-                }
-            }
-            if let UseKind::Access(access) = &mut self.uses[member.step.access.index()].kind {
-                access.walk = Some(self.walks.len() as u32);
+    /// Whether the access is in a walk that starts at a known place. One that does not may continue a cursor.
+    pub fn has_walk(&self, step: &Step) -> bool {
+        let UseKind::Access(access) = self.uses[step.access.index()].kind else { return false };
+        access.walks[1].is_some()
+            || access.walks[0].is_some_and(|walk| self.builder.is_constant(self.walks[walk as usize].start))
+    }
+
+    pub fn add_walk<'s>(&mut self, walk: Walk, members: impl Iterator<Item = &'s Step>) {
+        for step in members {
+            if let UseKind::Access(access) = &mut self.uses[step.access.index()].kind {
+                access.walks[usize::from(access.walks[0].is_some())] = Some(self.walks.len() as u32);
             }
         }
         self.walks.push(walk);
     }
+
+    fn walk(&mut self, of: LoopId, step: i64, mut members: Vec<Member>) {
+        let probes = || members.iter().filter(|member| member.is_probe);
+        let spans: Vec<_> = probes().map(|probe| (probe.at, probe.step.size)).collect();
+        let Some(lowest) = probes().min_by_key(|probe| probe.at).filter(|_| !leaves_gap(&spans, step.abs())) else {
+            return;
+        };
+        let (low, high) = (lowest.at, spans.iter().fold(lowest.at, |high, span| high.max(span.0 + span.1)));
+        let before = self.builder.body.cfg.header(of);
+        let mut walk = Walk {
+            start: self.builder.term(lowest.progression.first, before),
+            span: (high - low) as u64,
+            step,
+            // The probes of the iteration before were all inside.
+            reach: step.unsigned_abs(),
+            unit: step.unsigned_abs(),
+            spare_units: 2,
+            counters: Vec::new(),
+            probes: probes().map(|probe| probe.step.instruction).collect(),
+        };
+        // An access that is skipped at times is no further out than the probes are about to be.
+        members.retain(|it| it.at >= low && it.at + it.step.size <= high);
+        for &(first, counter) in members.iter().flat_map(|member| &member.progression.counters) {
+            let counter = (self.builder.term(first, before), counter);
+            if !walk.counters.contains(&counter) {
+                walk.counters.push(counter);
+            }
+        }
+        self.add_walk(walk, members.iter().map(|member| member.step));
+    }
 }
 
-/// Whether the probes, repeated every `step` bytes, miss a granule's worth of bytes in a row.
-fn leaves_gap(probes: &[&Member], step: i64) -> bool {
-    let mut spans: Vec<_> =
-        probes.iter().map(|probe| (probe.at.rem_euclid(step), probe.step.size)).filter(|span| span.1 > 0).collect();
+/// Whether accesses at these offsets and of these sizes, repeated every `step` bytes, miss a granule's worth in a row.
+pub fn leaves_gap(spans: &[(i64, i64)], step: i64) -> bool {
+    let mut spans: Vec<_> = spans.iter().map(|&(at, size)| (at.rem_euclid(step), size)).collect();
     spans.sort_unstable();
     let Some(mut covered) = spans.iter().map(|&(start, size)| start + size - step).max() else { return true };
     spans.iter().any(|&(start, size)| {

@@ -85,7 +85,10 @@ impl Range {
     /// The part between two numbers, without wrapping.
     pub fn clipped(self, low: i128, high: i128) -> Option<Self> {
         let (low, high) = (low.max(self.low), high.min(self.high));
-        let (stride, slack) = (i128::from(self.stride.max(1)), i128::from(self.slack));
+        if self.stride <= 1 || (low, high) == (self.low, self.high) {
+            return (low <= high).then(|| if self.stride <= 1 { Self::between(low, high) } else { self });
+        }
+        let (stride, slack) = (i128::from(self.stride), i128::from(self.slack));
         let first = self.low + (low - self.low - slack + stride - 1).div_euclid(stride).max(0) * stride;
         let last = self.low + (high - self.low).div_euclid(stride) * stride;
         (low <= high && first <= last).then(|| match first == last {
@@ -180,7 +183,7 @@ fn most(bits: u8, signed: bool) -> i128 {
 fn gcd(a: i128, b: i128) -> i128 {
     match (a.abs(), b.abs()) {
         (1, _) | (_, 1) => 1,
-        (a, 0) => a,
+        (a, 0) | (0, a) => a,
         (a, b) => gcd(b, a % b),
     }
 }

@@ -88,14 +88,14 @@ fn edges(world: &World, flow: &Flow) -> Edges {
     }
     let mut held: FxHashMap<_, Vec<_>> = FxHashMap::default();
     for &(holder, slots, object, _) in &flow.holds {
-        if let Object::Stack(root @ Instance { of_root: true, .. }) = object {
+        if let Object::Stack(root @ Instance { under: None, .. }) = object {
             held.entry(holder).or_default().push((slots, root));
         }
     }
 
     let mut edges = Edges::default();
     let mut add = |root: Instance, from, to, step| {
-        if root.of_root {
+        if root.of_root() {
             edges.entry((root, from)).or_default().push((to, step));
         }
     };

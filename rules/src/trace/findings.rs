@@ -18,6 +18,10 @@ const GRANULE: u64 = 16;
 pub struct Findings {
     pub faults: Vec<Explained<Fault>>,
     pub waived: Option<Explained<Fault>>,
+    /// Some fault is not just that of a holder, which another trace might do without.
+    pub has_own_fault: bool,
+    /// Holders that steer its address and are at fault.
+    pub misled_by: Vec<Allocation>,
     /// A later round must go deeper.
     pub unfinished: bool,
     pub address_observed: bool,
@@ -32,6 +36,8 @@ pub struct Findings {
     pub terms: Vec<(FunctionId, TermId)>,
     pub models: Vec<SymbolId>,
     pub probes: Vec<Site>,
+    /// Functions with a call whose targets are known only by its signature.
+    pub by_signature: Vec<FunctionId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -76,7 +82,14 @@ impl Gatherer<'_> {
         // Among equally near ones, a write is the one to look at.
         faults.sort_by_cached_key(|&&(root, fault, at, id)| {
             let only_reads = matches!(fault, Fault::OutOfBounds { writes: false, .. });
-            (fault != Fault::VaList, self.chains.length(root, at, id), only_reads, world.site(at, id), fault)
+            (
+                fault != Fault::VaList,
+                matches!(fault, Fault::ReliesOn { .. }),
+                self.chains.length(root, at, id),
+                only_reads,
+                world.site(at, id),
+                fault,
+            )
         });
         for &(root, fault, at, id) in faults {
             let Some(findings) = self.found.get_mut(&root) else { continue };
@@ -88,10 +101,13 @@ impl Gatherer<'_> {
                 findings.unfinished = true;
             } else if vouched && fault.can_be_waived() {
                 findings.waived.get_or_insert_with(explain);
-            } else if findings.faults.len() < MOST_FAULTS
-                && findings.faults.iter().all(|it| discriminant(&it.finding) != discriminant(&fault))
-            {
-                findings.faults.push(explain());
+            } else {
+                match fault {
+                    Fault::ReliesOn { holder, steered } => findings.misled_by.extend(steered.then_some(holder)),
+                    _ => findings.has_own_fault = true,
+                }
+                let is_new = findings.faults.iter().all(|it| discriminant(&it.finding) != discriminant(&fault));
+                findings.faults.extend((is_new && findings.faults.len() < MOST_FAULTS).then(explain));
             }
         }
     }
@@ -119,10 +135,11 @@ impl Gatherer<'_> {
             findings
                 .linear
                 .get_or_insert_with(|| Explained { finding, chain: self.chains.to(root, at, id, how(world, at, id)) });
-            // Each access of the iteration that leaves the allocation lies within one step of it.
-            findings.guard_bytes = findings.guard_bytes.max(finding.step.unsigned_abs().next_multiple_of(GRANULE));
-            if let Some(walk) = world.access(at, id).and_then(|access| access.walk) {
-                let (function, walk) = (world.function_id(at), &world.function(at).walks[walk as usize]);
+            let walk = finding.walk.map(|walk| &world.function(at).walks[walk as usize]);
+            findings.guard_bytes =
+                findings.guard_bytes.max(walk.map_or(1, |walk| walk.reach).next_multiple_of(GRANULE));
+            if let Some(walk) = walk {
+                let function = world.function_id(at);
                 findings.probes.extend(walk.probes.iter().map(|&instruction| Site { function, instruction }));
                 findings.terms.extend(walk.terms().map(|term| (function, term)));
             }
@@ -183,17 +200,24 @@ impl Gatherer<'_> {
                     .extend(unreached.filter(|&term| world.range(at, term).is_none()).map(|term| (function, term)));
             }
         }
+        let unresolved: FxHashSet<_> = flow.unresolved.iter().collect();
         for &(at, call, root, _) in &flow.carries {
             if let Some(findings) =
                 self.found.get_mut(&root).filter(|_| world.call(at, call).target == Target::Indirect)
             {
                 findings.terms.append(&mut table_terms);
+                findings.by_signature.extend(unresolved.contains(&(at, call)).then(|| world.function_id(at)));
             }
         }
     }
 }
 
 impl Findings {
+    /// For a fault that lies at no particular use.
+    pub fn at_fault(finding: Fault) -> Self {
+        Self { faults: vec![Explained { finding, chain: Vec::new() }], has_own_fault: true, ..Self::default() }
+    }
+
     fn tidied(mut self) -> Self {
         fn tidy<T: Ord>(items: &mut Vec<T>) {
             items.sort_unstable();
@@ -205,6 +229,7 @@ impl Findings {
         tidy(&mut self.terms);
         tidy(&mut self.models);
         tidy(&mut self.probes);
+        tidy(&mut self.by_signature);
         self
     }
 }

@@ -3,9 +3,10 @@
 //! Only calls that can reach one of those addresses are entered. Every frame that is entered is younger than the
 //! root's, so a pointer kept in one cannot outlive what it points to.
 
-use super::world::{Activation, Entry, Footprint, Instance, Object, World, offsets, signed};
+use super::world::{Activation, Footprint, Instance, Object, World, offsets, signed};
 use crate::range::{Growing, Range};
 use ascent::{Dual, ascent_run};
+use colorstack_facts::bases::Origin;
 use colorstack_facts::body::values::Port;
 use colorstack_facts::ids::{BaseId, CallId, FunctionId, UseId};
 use colorstack_facts::uses::{Access, Effect, Target, UseKind};
@@ -22,8 +23,9 @@ pub struct Flow {
     pub steers: Vec<(Instance, Instance, At, UseId)>,
     pub followed: Vec<(Instance,)>,
     pub carries: Vec<(At, CallId, Instance, UseId)>,
+    pub unresolved: Vec<(At, CallId)>,
     pub enters: Vec<(At, CallId, At)>,
-    pub refused: Vec<(At, CallId, FunctionId, bool)>,
+    pub too_deep: Vec<(At, CallId)>,
 }
 
 pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
@@ -32,16 +34,35 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         // The address of the instance is worth following.
         relation followed(Instance) = roots;
         lattice depth(At, Dual<u32>) = vec![(At::ROOT, Dual(0))];
-        relation active(At);
+        relation runs(FunctionId, Option<CallId>, At);
         // The base, or the use, may point at these offsets into the object.
         lattice points(At, BaseId, Object, Growing);
         lattice touches(At, UseId, Object, Growing);
+        relation is_followed(Object);
+        // Everything that the use, or the base, may point to must be known.
+        relation asks(At, UseId);
+        relation asks_base(At, BaseId, UseId);
+        relation needs(At, BaseId);
 
-        active(at) <-- depth(at, _);
-        points(at, base, object, start) <-- active(at), for (base, object) in world.sources(*at);
+        // A followed address starts at its `alloca`, and goes to every use of each base that it reaches.
+        runs(world.place(*at).0, world.place(*at).1, at) <-- depth(at, _);
+        relation declared(FunctionId, Option<CallId>, Instance);
+        declared(instance.allocation.function, instance.under, instance), is_followed(Object::Stack(*instance)) <-- followed(instance);
+        points(at, base, Object::Stack(*instance), start) <--
+            declared(function, under, instance), runs(function, under, at),
+            if let Some(base) = world.function(*at).slots[instance.allocation.slot.index()].base;
+        touches(at, id, object, sum) <--
+            is_followed(object), points(at, base, object, from),
+            for id in world.function(*at).uses_of(*base), if world.spend(), if let Some(sum) = world.offsets_at(*at, *id, *object, from);
 
-        // A use adds its own offset to that of its base.
-        touches(at, id, object, sum) <-- points(at, base, object, from), for (id, sum) in world.uses(*at, *base, *object, from.range);
+        // Other pointers are only worked out, backwards, where they decide what happens to a followed one.
+        asks_base(at, world.use_at(*at, *id).base, id), needs(at, world.use_at(*at, *id).base) <-- asks(at, id);
+        points(at, base, object, start) <-- needs(at, base), if let Some(object) = world.source(*at, *base);
+        asks(at, id) <-- needs(at, base), for id in world.function(*at).uses_into(*base);
+        touches(at, id, object, sum) <--
+            asks_base(at, base, id), points(at, base, object, from),
+            if world.spend(), if let Some(sum) = world.offsets_at(*at, *id, *object, from);
+        asks(at, other) <-- touches(at, id, _, _), if let Some(other) = partner(world.kind(*at, *id));
 
         // Merges, casts and modelled results point where their inputs do.
         points(at, to, object, world.after_search(*object, from, searched)) <--
@@ -52,15 +73,17 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         // The store puts a pointer to the first object into the second.
         relation stores(At, UseId, Object, Growing, Object, Growing);
         lattice stored_value(At, UseId, Object, Growing);
-        // These slots of the instance may hold a pointer to the object.
+        // These slots of the instance may hold a pointer to the object; kept only where that can matter.
+        lattice stored_in(Instance, Range, Object, Growing);
         lattice holds(Instance, Range, Object, Growing);
         // A pointer in the second instance decides where the address of the first one goes.
         relation steers(Instance, Instance, At, UseId);
 
         stored_value(at, store, object, world.after_search(*object, from, searched)) <--
             touches(at, id, object, from), if let UseKind::Stored { at: store, searched, .. } = world.kind(*at, *id);
-        stores(at, id, object, *within, target, *slots) <-- stored_value(at, id, object, within), touches(at, id, target, slots);
-        holds(holder, signed(slots), object, *within) <-- stores(_, _, object, within, target, slots), if let Object::Stack(holder) = target;
+        stores(at, id, object, *within, target, *slots) <-- stored_value(at, id, object, within), touches(at, id, target, slots), if world.spend();
+        stored_in(holder, signed(slots), object, *within) <-- stores(_, _, object, within, target, slots), if let Object::Stack(holder) = target;
+        holds(holder, slots, object, *within) <-- followed(holder), stored_in(holder, slots, object, within);
         steers(instance, holder, at, id) <--
             stores(at, id, object, _, target, _), if let (Object::Stack(instance), Object::Planted(holder)) = (object, target);
 
@@ -74,9 +97,17 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         is_loaded(holder, slots) <-- loads(_, _, holder, slots);
         yields(holder, loaded, object, *within) <--
             is_loaded(holder, loaded), holds(holder, slots, object, within), if loaded.overlaps(word, *slots, word);
-        points(at, into, object, *within) <-- loads(at, into, holder, slots), yields(holder, slots, object, within);
+        points(at, into, object, *within) <-- loads(at, into, holder, slots), yields(holder, slots, object, within), if world.spend();
         points(at, into, loaded, start) <--
-            touches(at, id, object, slots), if let Some(into) = loaded_base(world, *at, *id), for loaded in world.loaded_from(*object, slots);
+            asks(at, id), touches(at, id, object, slots), if let Some(into) = loaded_base(world, *at, *id), for loaded in world.loaded_from(*object, slots);
+
+        // Once a pointer in an allocation is asked for, so is everything that is put there.
+        relation is_asked(Object);
+        relation filled_by(Object, At, UseId);
+        is_asked(object) <-- asks(at, id), touches(at, id, object, _), if reads_pointers(world, *at, *id);
+        filled_by(object, at, source) <--
+            touches(at, id, object, _), if let Some(source) = world.access(*at, *id).and_then(|access| access.effect.source());
+        asks(at, source) <-- is_asked(object), filled_by(object, at, source), if matches!(object, Object::Stack(_));
 
         // A copy takes the pointers under its source to the same places in its target.
         relation copied_from(At, UseId, Object, Footprint);
@@ -88,13 +119,14 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
             if let Some(Access { effect: Effect::CopyFrom { to: Some(to) }, .. }) = world.access(*at, *id),
             if let Some(source) = world.footprint(*at, *id, from);
         copies(at, id, object, source, target, window) <--
-            copied_from(at, id, object, source), touches(at, id, target, to), if let Some(window) = world.footprint(*at, *id, to);
+            copied_from(at, id, object, source), touches(at, id, target, to),
+            if world.spend(), if let Some(window) = world.footprint(*at, *id, to);
         moves(holder, source, target, window, at, id) <-- copies(at, id, object, source, target, window), if let Object::Stack(holder) = object;
-        holds(receiver, moved, object, *within) <--
+        stored_in(receiver, moved, object, *within) <--
             moves(holder, source, target, window, _, _), holds(holder, slots, object, within),
-            if let Object::Stack(receiver) = target,
+            if let Object::Stack(receiver) = target, if world.spend(),
             if let Some(moved) = moved_slots(world, (*holder, *source), (*receiver, *window), *slots);
-        holds(receiver, bytes_of(world, *receiver, *window), Object::Planted(*holder), start) <--
+        stored_in(receiver, bytes_of(world, *receiver, *window), world.planted_in(*holder), start) <--
             copies(_, _, object, _, target, window),
             if let (Object::Stack(holder) | Object::Planted(holder), Object::Stack(receiver)) = (object, target);
         steers(instance, steering, at, id) <--
@@ -104,7 +136,7 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
 
         // What holds or steers a followed address must be followed too, to learn all that happens to it.
         relation leans_on(Instance, Instance);
-        leans_on(instance, holder) <-- holds(holder, _, object, _), if let Object::Stack(instance) = object;
+        leans_on(instance, holder) <-- stored_in(holder, _, object, _), if let Object::Stack(instance) = object;
         leans_on(instance, holder) <-- steers(instance, holder, _, _);
         followed(holder) <-- followed(instance), leans_on(instance, holder), if !world.setting.condemned.contains(&holder.allocation);
 
@@ -117,9 +149,9 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         relation may_call(At, CallId, FunctionId);
         relation wanted(At, CallId, FunctionId);
         relation enters(At, CallId, At);
-        // It was not entered, for its depth or else for its cost.
-        relation refused(At, CallId, FunctionId, bool);
+        relation too_deep(At, CallId);
         relation tries(At, CallId, FunctionId, u32);
+        relation unresolved(At, CallId);
         relation called_through(At, CallId, Instance);
         lattice returns(At, u8, Object, Growing);
 
@@ -127,6 +159,8 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         offers(instance, at, call, id) <--
             touches(at, id, object, _), if let (Object::Stack(instance), UseKind::Argument { call, .. }) = (object, world.kind(*at, *id));
         carries(at, call, instance, id) <-- followed(instance), offers(instance, at, call, id);
+
+        asks(at, id) <-- carries(at, call, _, _), for (id, kind) in world.uses_in(*at, *call), if let UseKind::Callee { .. } = kind;
 
         // A call goes to its named callee, or to any final function that its pointer may hold.
         may_call(at, call, callee) <-- carries(at, call, _, _), if let Target::Direct(callee) = world.call(*at, *call).target;
@@ -138,18 +172,31 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
             touches(at, id, object, _), if let (Object::Planted(holder), UseKind::Callee { call }) = (object, world.kind(*at, *id));
         steers(instance, holder, at, id) <-- carries(at, call, instance, id), called_through(at, call, holder);
 
+        // In a whole program, any other pointer leads to some function of the call's signature.
+        unresolved(at, call) <--
+            touches(at, id, object, offset), if let UseKind::Callee { call } = world.kind(*at, *id), if world.is_unresolved(*at, call, *object, offset);
+        may_call(at, call, callee) <--
+            unresolved(at, call), carries(at, call, _, _),
+            for callee in world.program.boundary.targets(world.call(*at, *call).signature).unwrap_or_default();
+
         // Enter the calls that carry an address, and those whose result is only known by entering them.
         wanted(at, call, callee) <-- carries(at, call, _, _), may_call(at, call, callee);
-        wanted(at, CallId::new(call), callee) <--
-            active(at), for (call, site) in world.function(*at).calls.iter().enumerate(),
-            if let (Target::Direct(callee), true) = (site.target, world.forwards(site) && !site.results.is_empty());
+        wanted(at, call, callee), needs_result(at, call) <-- needs(at, base), if let Some((call, callee)) = world.forwarding_call(*at, *base);
         tries(at, call, callee, depth.0) <-- wanted(at, call, callee), depth(at, depth);
         enters(at, call, entered), depth(entered, Dual(depth + 1)) <--
             tries(at, call, callee, depth), if within_limit(world, *at, *call, *depth),
-            if let Entry::Entered(entered) = world.enter(*at, *call, *callee);
-        refused(at, call, callee, too_deep) <--
-            tries(at, call, callee, depth), let too_deep = !within_limit(world, *at, *call, *depth),
-            if too_deep || matches!(world.enter(*at, *call, *callee), Entry::OverBudget);
+            if let Some(entered) = world.enter(*at, *call, *callee);
+        too_deep(at, call) <-- tries(at, call, _, depth), if !within_limit(world, *at, *call, *depth);
+
+        relation needs_parameter(At, Port);
+        relation needs_result(At, CallId);
+        needs_parameter(at, port) <-- needs(at, base), if let Origin::Parameter(port) = world.function(*at).bases[base.index()].origin;
+        asks(at, id) <--
+            needs_parameter(entered, port), enters(at, call, entered),
+            for (id, kind) in world.uses_in(*at, *call), if matches!(kind, UseKind::Argument { port: given, .. } if given == *port);
+        asks(entered, id) <--
+            needs_result(at, call), enters(at, call, entered),
+            for (id, it) in world.function(*entered).use_ids(), if let UseKind::Returned { .. } = it.kind;
 
         // Arguments become parameters, and returned values become results.
         points(entered, parameter, object, *within) <--
@@ -158,24 +205,40 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         points(at, result, object, *within) <--
             enters(at, call, entered), returns(entered, lane, object, within),
             for &(_, result) in world.call(*at, *call).results.iter().filter(|result| result.0 == *lane);
-        points(at, result, Object::Elsewhere, start) <-- refused(at, call, _, _), for &(_, result) in &world.call(*at, *call).results;
+        points(at, result, Object::Elsewhere, start) <-- too_deep(at, call), for &(_, result) in &world.call(*at, *call).results;
     };
     let depths: rustc_hash::FxHashMap<_, _> = flow.depth.iter().map(|&(at, depth)| (at, depth.0)).collect();
     // A call that was too deep on one path may have been entered on a shorter one.
-    let mut refused = flow.refused;
-    refused.retain(|&(at, call, _, too_deep)| !too_deep || !within_limit(world, at, call, depths[&at]));
+    let mut too_deep = flow.too_deep;
+    too_deep.retain(|&(at, call)| !within_limit(world, at, call, depths[&at]));
     Flow {
         points: flow.points,
         touches: flow.touches,
         stores: flow.stores,
         copies: flow.copies,
-        holds: flow.holds,
+        holds: flow.stored_in,
         steers: flow.steers,
         followed: flow.followed,
         carries: flow.carries,
+        unresolved: flow.unresolved,
         enters: flow.enters,
-        refused,
+        too_deep,
     }
+}
+
+/// The use that says where a value is stored or copied to, or what it is compared with.
+fn partner(kind: UseKind) -> Option<UseId> {
+    match kind {
+        UseKind::Stored { at: other, .. } | UseKind::Compared { other } => Some(other),
+        UseKind::Access(Access { effect: Effect::CopyFrom { to }, .. }) => to,
+        _ => None,
+    }
+}
+
+fn reads_pointers(world: &World, at: At, id: UseId) -> bool {
+    world
+        .access(at, id)
+        .is_some_and(|access| matches!(access.effect, Effect::LoadPointer { .. } | Effect::CopyFrom { .. }))
 }
 
 pub fn loaded_base(world: &World, at: At, id: UseId) -> Option<BaseId> {
@@ -193,7 +256,9 @@ fn moved_slots(world: &World, from: (Instance, Footprint), to: (Instance, Footpr
     source.overlaps(slots, word).then_some(())?;
     let copied = slots.clipped(source.offsets.low - word + 1, source.end - 1)?;
     match source.offsets.single().zip(window.offsets.single()) {
-        Some((start, end)) if from.0 != to.0 => copied.shifted(end - start).clipped(-word, world.sizes(to.0).1),
+        Some((start, end)) if from.0 != to.0 && (end - start) % word == 0 => {
+            copied.shifted(end - start).clipped(-word, world.sizes(to.0).1)
+        }
         _ => Some(bytes_of(world, to.0, window)),
     }
 }

@@ -5,7 +5,7 @@ use super::world::{Activation, Footprint, Instance, Object, World, signed};
 use crate::range::{Growing, OFFSET_BITS, Range};
 use crate::verdict::{Fault, Linear, Span};
 use ascent::ascent_run;
-use colorstack_facts::ids::{CallId, FunctionId, UseId};
+use colorstack_facts::ids::{CallId, UseId};
 use colorstack_facts::uses::{Effect, Escape, Target, UseKind};
 
 type At = Activation;
@@ -26,7 +26,7 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
         relation followed(Instance) = flow.followed.clone();
         relation holds(Instance, Range, Instance) = held(flow);
         relation carries(At, CallId, Instance, UseId) = flow.carries.clone();
-        relation refused(At, CallId, FunctionId, bool) = flow.refused.clone();
+        relation too_deep(At, CallId) = flow.too_deep.clone();
         relation touches(At, UseId, Object, Growing) = flow.touches.iter().copied().filter(|it| is_judged(world, it)).collect();
 
         relation uses(Instance, At, UseId, Growing);
@@ -47,7 +47,7 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
         in_bounds(instance, at, id, bytes) <-- accesses(instance, at, id, bytes), if bytes.span().fits(world.sizes(*instance).0);
 
         // A string is scanned forwards from a byte inside.
-        linear(instance, at, id, Linear { first: Span::of(bytes.offsets, 1), step: 1, by: world.use_at(*at, *id).model }) <--
+        linear(instance, at, id, Linear { first: Span::of(bytes.offsets, 1), step: 1, by: world.use_at(*at, *id).model, walk: None }) <--
             accesses(instance, at, id, bytes), !in_bounds(instance, at, id, _),
             if world.access(*at, *id).is_some_and(|access| access.effect == Effect::Scan),
             if Span::of(bytes.offsets, 1).fits(world.sizes(*instance).1);
@@ -56,7 +56,8 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
         relation base_points(Instance, At, UseId, Growing) = walked(world, flow);
         linear(instance, at, id, walk) <--
             base_points(instance, at, id, base), accesses(instance, at, id, _), !in_bounds(instance, at, id, _),
-            if let Some(walk) = straight_walk(world, *instance, *at, *id, base);
+            let mut walks = world.access(*at, *id).into_iter().flat_map(|access| access.walks).flatten(),
+            if let Some(walk) = walks.find_map(|walk| straight_walk(world, *instance, *at, walk, base));
 
         is_linear(instance, at, id), is_guarded(instance) <-- linear(instance, at, id, _);
 
@@ -90,17 +91,13 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
             if !matches!(object, Object::Null | Object::Planted(_)) && *object != Object::Stack(*instance);
 
         // The callee may be other code, or was not entered.
-        relation unresolved(At, CallId);
+        relation unresolved(At, CallId) = flow.unresolved.clone();
         fault(instance, Fault::ReplaceableCallee(callee), at, id) <-- carries(at, call, instance, id), if let Target::Replaceable(callee) = world.call(*at, *call).target;
-        unresolved(at, call) <--
-            touches(at, id, object, offset), if let UseKind::Callee { call } = world.kind(*at, *id),
-            if !matches!(object, Object::Planted(_)) && !world.only_faults(*object, offset),
-            if world.callee(*at, call, *object, offset).is_none();
-        fault(instance, Fault::IndirectCall, at, id) <-- carries(at, call, instance, id), unresolved(at, call);
+        fault(instance, Fault::IndirectCall, at, id) <--
+            carries(at, call, instance, id), unresolved(at, call), if !world.program.boundary.stays_inside(world.call(*at, *call).signature);
         fault(instance, Fault::IndirectCall, at, id) <--
             carries(at, call, instance, id), if world.call(*at, *call).target == Target::Indirect && !world.use_at(*at, *id).is_pointer;
-        fault(instance, if *too_deep { Fault::TooDeep } else { Fault::TooCostly }, at, id) <--
-            carries(at, call, instance, id), refused(at, call, _, too_deep);
+        fault(instance, Fault::TooDeep, at, id) <-- carries(at, call, instance, id), too_deep(at, call);
 
         // ---- Pointers in memory ----
 
@@ -119,7 +116,7 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
 
         // The holder keeps it from one turn of its scope to the next.
         fault(instance, Fault::OutlivesScope, at, id) <--
-            relies(instance, holder, false, at, id), if instance.of_root && holder.of_root,
+            relies(instance, holder, false, at, id), if instance.of_root() && holder.of_root(),
             if world.function(At::ROOT).restarts_within(instance.allocation.slot, holder.allocation.slot);
 
         // Its address is read out of the holder as something other than a pointer.
@@ -138,8 +135,7 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
 }
 
 fn is_judged(world: &World, &(at, id, object, _): &(At, UseId, Object, Growing)) -> bool {
-    matches!(object, Object::Stack(_))
-        || matches!(world.kind(at, id), UseKind::Compared { .. } | UseKind::Callee { .. })
+    matches!(object, Object::Stack(_)) || matches!(world.kind(at, id), UseKind::Compared { .. })
 }
 
 fn held(flow: &Flow) -> Vec<(Instance, Range, Instance)> {
@@ -168,21 +164,26 @@ fn walked(world: &World, flow: &Flow) -> Vec<(Instance, At, UseId, Growing)> {
                 .function(at)
                 .uses_of(base)
                 .iter()
-                .filter(|&&id| world.access(at, id).is_some_and(|it| it.walk.is_some()));
+                .filter(|&&id| world.access(at, id).is_some_and(|it| it.walks[0].is_some()));
             walked.extend(walks.map(|&id| (instance, at, id, within)));
         }
     }
     walked
 }
 
-fn straight_walk(world: &World, instance: Instance, at: At, id: UseId, base: &Growing) -> Option<Linear> {
-    let walk = &world.function(at).walks[world.access(at, id)?.walk? as usize];
+fn straight_walk(world: &World, instance: Instance, at: At, index: u32, base: &Growing) -> Option<Linear> {
+    let walk = &world.function(at).walks[index as usize];
     let (size, padded) = world.sizes(instance);
     let first = Span::of(signed(base).plus(world.range(at, walk.start)?.viewed(OFFSET_BITS, true)), walk.span.into());
-    let steps_to_guard = (padded + GRANULE) / i128::from(walk.step.abs()) + 2;
+    let steps_to_guard = (padded + GRANULE) / i128::from(walk.unit) + i128::from(walk.spare_units);
     let lasts =
-        |&(first, counter)| world.range(at, first).is_some_and(|first| first.headroom(counter) >= steps_to_guard);
-    (first.fits(size) && walk.counters.iter().all(lasts)).then_some(Linear { first, step: walk.step, by: None })
+        |&(first, counter)| world.range(at, first).is_none_or(|first| first.headroom(counter) >= steps_to_guard);
+    (first.fits(size) && walk.counters.iter().all(lasts)).then_some(Linear {
+        first,
+        step: walk.step,
+        by: None,
+        walk: Some(index),
+    })
 }
 
 fn out_of_bounds(world: &World, at: At, id: UseId, bytes: Footprint) -> Fault {

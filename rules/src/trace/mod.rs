@@ -12,12 +12,14 @@ mod world;
 pub use findings::{Findings, Touch};
 pub use world::Footprint;
 
+use crate::integrity::Integrity;
 use crate::ranges::Ranges;
-use crate::verdict::{Allocation, Explained, Fault};
-use colorstack_facts::ids::{FunctionId, SlotId};
+use crate::verdict::{Allocation, Fault};
+use colorstack_facts::ids::SlotId;
 use colorstack_facts::{Program, Slot};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use world::{Instance, World};
 
 const EARLY_ROUNDS: [u32; 3] = [1, 3, 7];
@@ -31,52 +33,102 @@ pub(crate) struct Setting<'a> {
     pub round_limit: u32,
     /// Known to be unsafe, so not worth following.
     pub condemned: FxHashSet<Allocation>,
+    /// What is loaded from these may be anything.
+    distrusted: FxHashSet<Allocation>,
 }
 
 impl Setting<'_> {
     fn is_last_round(&self) -> bool {
         self.round_limit == self.depth_limit
     }
+
+    fn distrusts(&self, holder: Allocation) -> bool {
+        self.condemned.contains(&holder) || self.distrusted.contains(&holder)
+    }
 }
 
 /// Variables have no entry: nothing but their own loads and stores ever names them.
-pub fn trace(program: &Program, ranges: &Ranges, depth_limit: u32) -> FxHashMap<Allocation, Findings> {
-    let mut found: FxHashMap<_, Findings> = FxHashMap::default();
-    let mut pending: Vec<(FunctionId, Vec<Allocation>)> = Vec::new();
-    for (function, it) in program.function_ids() {
-        let mut roots = Vec::new();
-        for (slot, id) in it.slots.iter().zip((0..).map(SlotId)) {
-            let allocation = Allocation { function, slot: id };
-            match fault_from_the_start(slot) {
-                Some(finding) => {
-                    found.entry(allocation).or_default().faults.push(Explained { finding, chain: Vec::new() })
+pub type Found = BTreeMap<Allocation, Findings>;
+
+pub struct Tracer<'a> {
+    setting: Setting<'a>,
+    pub found: Found,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(program: &'a Program, ranges: &'a Ranges, depth_limit: u32) -> Self {
+        let (mut found, mut roots) = (BTreeMap::new(), Vec::new());
+        for (function, it) in program.function_ids() {
+            for (slot, id) in it.slots.iter().zip((0..).map(SlotId)) {
+                let allocation = Allocation { function, slot: id };
+                if let Some(finding) = fault_from_the_start(slot) {
+                    found.insert(allocation, Findings::at_fault(finding));
+                } else if it.body.variables.types[id.index()].is_none() {
+                    roots.push(allocation);
                 }
-                None if it.body.variables.types[id.index()].is_none() => roots.push(allocation),
-                None => {}
             }
         }
-        pending.extend((!roots.is_empty()).then_some((function, roots)));
+        let (condemned, distrusted) = (found.keys().copied().collect(), FxHashSet::default());
+        let mut tracer =
+            Self { setting: Setting { program, ranges, depth_limit, round_limit: 0, condemned, distrusted }, found };
+        tracer.trace(roots);
+        tracer
     }
 
-    let mut setting =
-        Setting { program, ranges, depth_limit, round_limit: 0, condemned: found.keys().copied().collect() };
-    for round_limit in EARLY_ROUNDS.into_iter().filter(|&limit| limit < depth_limit).chain([depth_limit]) {
-        setting.round_limit = round_limit;
-        let traced: Vec<_> =
-            pending.par_iter().with_max_len(1).map(|(function, roots)| trace_one(&setting, *function, roots)).collect();
-        for ((_, roots), findings) in pending.iter_mut().zip(traced) {
-            for (allocation, findings) in std::mem::take(roots).into_iter().zip(findings) {
+    /// An allocation that is unsafe only for trusting a function pointer in another may do without that trust.
+    /// Returns whether there was any to try.
+    pub fn retry(&mut self, integrity: &Integrity) -> bool {
+        let lost =
+            self.found.iter().filter(|(of, findings)| integrity.is_unsafe.contains(of) && !findings.has_own_fault);
+        let mut roots = BTreeSet::new();
+        let mut dependents: FxHashMap<_, Vec<_>> = FxHashMap::default();
+        let mut pending = Vec::new();
+        for (&of, findings) in lost {
+            let steering =
+                findings.relies.iter().filter(|it| it.finding.1 && integrity.is_untrusted.contains(&it.finding.0));
+            let misleading: Vec<_> =
+                steering.map(|it| it.finding.0).chain(findings.misled_by.iter().copied()).collect();
+            pending.extend((!misleading.is_empty()).then_some(of));
+            self.setting.distrusted.extend(misleading);
+            let at_fault = findings
+                .faults
+                .iter()
+                .filter_map(|it| if let Fault::ReliesOn { holder, .. } = it.finding { Some(holder) } else { None });
+            at_fault.for_each(|holder| dependents.entry(holder).or_default().push(of));
+        }
+        while let Some(of) = pending.pop() {
+            if roots.insert(of) {
+                self.setting.condemned.remove(&of);
+                pending.extend(dependents.get(&of).into_iter().flatten());
+            }
+        }
+        let any = !roots.is_empty();
+        self.trace(roots.into_iter().collect());
+        any
+    }
+
+    fn trace(&mut self, mut roots: Vec<Allocation>) {
+        let depth_limit = self.setting.depth_limit;
+        for round_limit in EARLY_ROUNDS.into_iter().filter(|&limit| limit < depth_limit).chain([depth_limit]) {
+            self.setting.round_limit = round_limit;
+            let by_function: Vec<_> = roots.chunk_by(|a, b| a.function == b.function).collect();
+            let traced: Vec<_> = by_function
+                .par_iter()
+                .with_max_len(1)
+                .flat_map_iter(|roots| trace_together(&self.setting, roots))
+                .collect();
+            roots.clear();
+            for (allocation, findings) in traced {
                 if !findings.faults.is_empty() {
-                    setting.condemned.insert(allocation);
+                    self.setting.condemned.insert(allocation);
                 } else if findings.unfinished {
                     roots.push(allocation);
                 }
-                found.insert(allocation, findings);
+                self.found.insert(allocation, findings);
             }
+            roots.sort_unstable();
         }
-        pending.retain(|(_, roots)| !roots.is_empty());
     }
-    found
 }
 
 fn fault_from_the_start(slot: &Slot) -> Option<Fault> {
@@ -88,9 +140,23 @@ fn fault_from_the_start(slot: &Slot) -> Option<Fault> {
     }
 }
 
-fn trace_one(setting: &Setting, function: FunctionId, roots: &[Allocation]) -> Vec<Findings> {
-    let world = World::new(setting, function);
-    let roots: Vec<_> = roots.iter().map(|&allocation| (Instance { allocation, of_root: true },)).collect();
-    let flow = flow::follow(&world, roots.clone());
-    findings::gather(&world, &flow, &judge::judge(&world, &flow), &roots)
+/// Where the budget runs out, the roots that have shown no fault yet get another try, with fewer others.
+fn trace_together(setting: &Setting, roots: &[Allocation]) -> Vec<(Allocation, Findings)> {
+    let world = World::new(setting, roots[0].function);
+    let instances: Vec<_> = roots.iter().map(|&allocation| (Instance { allocation, under: None },)).collect();
+    let flow = flow::follow(&world, instances.clone());
+    let found = findings::gather(&world, &flow, &judge::judge(&world, &flow), &instances);
+    let found = roots.iter().copied().zip(found);
+    if !world.is_exhausted() {
+        return found.collect();
+    }
+    drop(flow);
+    let (mut settled, open): (Vec<_>, Vec<_>) = found.partition(|(_, findings)| !findings.faults.is_empty());
+    let open: Vec<_> = open.into_iter().map(|(root, _)| root).collect();
+    if let [only] = *roots {
+        settled.extend((!open.is_empty()).then(|| (only, Findings::at_fault(Fault::TooCostly))));
+    } else {
+        settled.extend(open.chunks(roots.len().div_ceil(2)).flat_map(|fewer| trace_together(setting, fewer)));
+    }
+    settled
 }

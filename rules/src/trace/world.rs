@@ -5,11 +5,12 @@ use crate::range::{Growing, OFFSET_BITS, Range};
 use crate::ranges::{Arguments, Summary};
 use crate::verdict::{Allocation, Site};
 use colorstack_facts::bases::Origin;
+use colorstack_facts::body::values::{Operator, Port};
 use colorstack_facts::ids::{BaseId, CallId, FunctionId, SymbolId, TermId, UseId};
-use colorstack_facts::uses::{Access, CallSite, Effect, Target, Use, UseKind};
+use colorstack_facts::uses::{Access, CallSite, Target, Use, UseKind};
 use colorstack_facts::{Function, Program};
 use rustc_hash::FxHashMap;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 /// How often an offset may grow exactly, as more calls and stores bring the same object.
@@ -17,8 +18,10 @@ const PATIENCE: i16 = 40;
 /// Further calls of a function get its general ranges.
 const MOST_SUMMARIES: usize = 24;
 const MOST_RECURSIVE_SUMMARIES: usize = 3;
-/// The uses that the activations of one root may have together, besides the root's own.
-const BUDGET: usize = 1 << 20;
+/// The steps that one trace may take: so many for each use in its own function, and so many besides.
+const BUDGET: (usize, usize) = (64, 40_000);
+/// What a new activation costs, in steps.
+const ENTRY_COST: usize = 8;
 /// No program maps the first page, so a store there only faults.
 const NULL_PAGE: i128 = 4096;
 const LONGEST_TABLE: i128 = 1 << 12;
@@ -42,13 +45,15 @@ pub enum Object {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Instance {
     pub allocation: Allocation,
-    pub of_root: bool,
+    /// For a younger one: the root's call that it lives under.
+    pub under: Option<CallId>,
 }
 
 pub struct World<'a> {
     pub setting: &'a Setting<'a>,
     pub program: &'a Program,
     state: RefCell<State>,
+    steps_left: Cell<usize>,
 }
 
 #[derive(Default)]
@@ -56,7 +61,6 @@ struct State {
     activations: Vec<Frame>,
     known: FxHashMap<((Activation, CallId), FunctionId, Arguments), Activation>,
     summaries: FxHashMap<FunctionId, Vec<Arguments>>,
-    spent: usize,
 }
 
 #[derive(Clone)]
@@ -75,11 +79,10 @@ pub struct Footprint {
     pub end: i128,
 }
 
-pub enum Entry {
-    Entered(Activation),
-    /// The arguments have no values.
-    Impossible,
-    OverBudget,
+impl Instance {
+    pub fn of_root(self) -> bool {
+        self.under.is_none()
+    }
 }
 
 impl Activation {
@@ -106,12 +109,24 @@ pub fn signed(offsets: &Growing) -> Range {
 
 impl<'a> World<'a> {
     pub fn new(setting: &'a Setting<'a>, root: FunctionId) -> Self {
+        let steps_left = Cell::new(BUDGET.0 * setting.program[root].uses.len() + BUDGET.1);
         let root = Frame { function: root, summary: Arc::default(), root_call: None };
         Self {
             setting,
             program: setting.program,
             state: RefCell::new(State { activations: vec![root], ..State::default() }),
+            steps_left,
         }
+    }
+
+    /// Takes one step from the budget, if there is one left.
+    pub fn spend(&self) -> bool {
+        self.steps_left.replace(self.steps_left.get().saturating_sub(1)) > 0
+    }
+
+    /// The trace is incomplete, and proves nothing.
+    pub fn is_exhausted(&self) -> bool {
+        self.steps_left.get() == 0
     }
 
     pub fn function_id(&self, at: Activation) -> FunctionId {
@@ -147,59 +162,54 @@ impl<'a> World<'a> {
         self.program.survey.pointer_bytes.into()
     }
 
-    /// The bases that point somewhere before anything has flowed.
-    pub fn sources(&self, at: Activation) -> Vec<(BaseId, Object)> {
-        let (id, function) = (self.function_id(at), self.function(at));
-        let own =
-            function.base_ids().filter(|&(base, _)| !function.uses_of(base).is_empty()).filter_map(|(base, it)| {
-                let object = match it.origin {
-                    Origin::Slot(slot) => Object::Stack(Instance {
-                        allocation: Allocation { function: id, slot },
-                        of_root: at == Activation::ROOT,
-                    }),
-                    Origin::Null => Object::Null,
-                    Origin::Symbol(symbol) => Object::Symbol(symbol),
-                    Origin::Unknown | Origin::Global | Origin::Unpacked { .. } => Object::Elsewhere,
-                    Origin::Parameter(_) if at == Activation::ROOT => Object::Elsewhere,
-                    _ => return None,
-                };
-                Some((base, object))
-            });
-        let results = function.calls.iter().filter(|call| !self.forwards(call)).flat_map(|call| &call.results);
-        own.chain(results.map(|&(_, base)| (base, Object::Elsewhere))).collect()
+    /// What a base points to without anything flowing into it.
+    pub fn source(&self, at: Activation, base: BaseId) -> Option<Object> {
+        Some(match self.function(at).bases[base.index()].origin {
+            Origin::Slot(slot) => {
+                let (function, under) = self.place(at);
+                Object::Stack(Instance { allocation: Allocation { function, slot }, under })
+            }
+            Origin::Null => Object::Null,
+            Origin::Symbol(symbol) => Object::Symbol(symbol),
+            Origin::Unknown | Origin::Global | Origin::Unpacked { .. } => Object::Elsewhere,
+            Origin::Parameter(_) if at == Activation::ROOT => Object::Elsewhere,
+            Origin::Result { .. } if self.forwarding_call(at, base).is_none() => Object::Elsewhere,
+            _ => return None,
+        })
+    }
+
+    /// The function, and the root's call that it runs under.
+    pub fn place(&self, at: Activation) -> (FunctionId, Option<CallId>) {
+        let frame = &self.state.borrow().activations[at.0 as usize];
+        (frame.function, frame.root_call)
+    }
+
+    /// The call that a base is the result of, if it only hands back a pointer that it was given.
+    pub fn forwarding_call(&self, at: Activation, base: BaseId) -> Option<(CallId, FunctionId)> {
+        let call = self.function(at).call_yielding(base)?;
+        let Target::Direct(callee) = self.call(at, call).target else { return None };
+        self.forwards(self.call(at, call)).then_some((call, callee))
+    }
+
+    /// The uses that a call makes, with their kinds.
+    pub fn uses_in(&self, at: Activation, call: CallId) -> impl Iterator<Item = (UseId, UseKind)> {
+        self.call(at, call).uses.clone().map(move |id| (UseId(id), self.kind(at, UseId(id))))
     }
 
     pub fn forwards(&self, call: &CallSite) -> bool {
         matches!(call.target, Target::Direct(callee) if self.program.headers[callee.index()].forwards)
     }
 
-    /// The uses of a base that can run and that matter for the object, each with where in the object it points.
-    pub fn uses(
-        &self,
-        at: Activation,
-        base: BaseId,
-        object: Object,
-        from: Range,
-    ) -> impl Iterator<Item = (UseId, Growing)> {
-        let function = self.function(at);
-        function.uses_of(base).iter().filter_map(move |&id| {
-            let it = &function.uses[id.index()];
-            let on_stack = matches!(object, Object::Stack(_));
-            let matters = match it.kind {
-                UseKind::Observed => false,
-                UseKind::Escape(_) | UseKind::Carried => on_stack,
-                UseKind::Access(access) => on_stack || moves_pointers(access.effect),
-                _ => true,
-            };
-            matters.then_some(())?;
-            it.guard.map_or(Some(from), |guard| self.range(at, guard))?;
-            let added = self.range(at, it.offset)?;
-            let sum = match object {
-                Object::Elsewhere | Object::Planted(_) => from,
-                _ => from.apply(colorstack_facts::body::values::Operator::Add, added, OFFSET_BITS),
-            };
-            Some((id, offsets(sum)))
-        })
+    /// Where in the object a use points, given where its base does. `None` when the use cannot run.
+    pub fn offsets_at(&self, at: Activation, id: UseId, object: Object, from: &Growing) -> Option<Growing> {
+        let it = self.use_at(at, id);
+        (!matches!(it.kind, UseKind::Observed)).then_some(())?;
+        it.guard.map_or(Some(from.range), |guard| self.range(at, guard))?;
+        let added = self.range(at, it.offset)?;
+        Some(offsets(match object {
+            Object::Elsewhere | Object::Planted(_) => from.range,
+            _ => from.range.apply(Operator::Add, added, OFFSET_BITS),
+        }))
     }
 
     pub fn access(&self, at: Activation, id: UseId) -> Option<Access> {
@@ -255,11 +265,23 @@ impl<'a> World<'a> {
             signed(at).listed(LONGEST_TABLE)?.map(entry).collect::<Option<Vec<_>>>()
         };
         match object {
-            Object::Stack(holder) | Object::Planted(holder) => vec![Object::Planted(holder)],
+            Object::Stack(holder) | Object::Planted(holder) => vec![self.planted_in(holder)],
             Object::Symbol(table) => entries(table).unwrap_or_else(|| vec![Object::Elsewhere]),
             _ if self.only_faults(object, at) => Vec::new(),
             _ => vec![Object::Elsewhere],
         }
+    }
+
+    /// What may be in an allocation besides what the program stores there.
+    pub fn planted_in(&self, holder: Instance) -> Object {
+        if self.setting.distrusts(holder.allocation) { Object::Elsewhere } else { Object::Planted(holder) }
+    }
+
+    /// A call through this pointer may go anywhere.
+    pub fn is_unresolved(&self, at: Activation, call: CallId, object: Object, offset: &Growing) -> bool {
+        !matches!(object, Object::Planted(_))
+            && !self.only_faults(object, offset)
+            && self.callee(at, call, object, offset).is_none()
     }
 
     /// The final function that a call through this pointer enters.
@@ -270,12 +292,12 @@ impl<'a> World<'a> {
         (header.is_final && header.signature == self.call(at, call).signature).then_some(callee)
     }
 
-    pub fn enter(&self, from: Activation, id: CallId, callee: FunctionId) -> Entry {
+    /// `None` when the arguments have no values, or the budget is spent.
+    pub fn enter(&self, from: Activation, id: CallId, callee: FunctionId) -> Option<Activation> {
+        self.spend().then_some(())?;
         let caller = self.state.borrow().activations[from.0 as usize].clone();
         let (call, headers) = (self.call(from, id), &self.program.headers);
-        let Some(mut arguments) = self.setting.ranges.arguments(&caller.summary, caller.function, call, callee) else {
-            return Entry::Impossible;
-        };
+        let mut arguments = self.setting.ranges.arguments(&caller.summary, caller.function, call, callee)?;
         let state = &mut *self.state.borrow_mut();
         let seen = state.summaries.entry(callee).or_default();
         // Recursion would make a new summary at each level.
@@ -293,19 +315,16 @@ impl<'a> World<'a> {
         let context = if self.forwards(call) { (from, id) } else { (Activation::ROOT, root_call) };
         let key = (context, callee, arguments);
         if let Some(&known) = state.known.get(&key) {
-            return Entry::Entered(known);
+            return Some(known);
         }
-        state.spent += self.program[callee].uses.len() + 1;
-        if state.spent > BUDGET {
-            return Entry::OverBudget;
-        }
+        self.steps_left.set(self.steps_left.get().saturating_sub(ENTRY_COST));
         state.activations.push(Frame { function: callee, summary, root_call: Some(root_call) });
         let entered = Activation(state.activations.len() as u32 - 1);
         state.known.insert(key, entered);
-        Entry::Entered(entered)
+        Some(entered)
     }
 
-    pub fn parameter(&self, at: Activation, port: colorstack_facts::body::values::Port) -> Option<BaseId> {
+    pub fn parameter(&self, at: Activation, port: Port) -> Option<BaseId> {
         self.function(at).parameters.iter().find(|parameter| parameter.0 == port).map(|parameter| parameter.1)
     }
 
@@ -314,14 +333,7 @@ impl<'a> World<'a> {
         let root_call = self.state.borrow().activations[at.0 as usize].root_call;
         let instruction =
             root_call.map_or(self.use_at(at, id).instruction, |call| self.call(Activation::ROOT, call).instruction);
-        instance.of_root
+        instance.of_root()
             && self.function(Activation::ROOT).body.lifetimes[instance.allocation.slot.index()].may_be_dead(instruction)
     }
-}
-
-fn moves_pointers(effect: Effect) -> bool {
-    matches!(
-        effect,
-        Effect::LoadPointer { .. } | Effect::StorePointer { .. } | Effect::CopyFrom { .. } | Effect::CopyTo { .. }
-    )
 }
