@@ -9,6 +9,7 @@ import { showTable, sorted } from "./table.js";
 /** @typedef {import("./data.js").Allocation} Allocation */
 
 const ROWS_PER_PAGE = 200;
+const ROWS_PAST_OPEN = 30;
 const FORM_FIELDS = ["q", "class", "reason"];
 const LINK_FILTERS = ["file", "function", "cause"];
 
@@ -20,15 +21,15 @@ const COLUMNS = [
     title: "Variable",
     value: (a) => a.name,
     cell: (a) => [
-      relative(element("a", { class: "code" }, a.name), { open: a.id, step: "" }),
       a.onTrust && element("span", { class: "flag" }, "on trust"),
+      relative(element("a", { class: "code", title: a.name }, a.name), { open: a.id, step: "" }),
     ],
   },
   {
     key: "function",
     title: "Function",
     value: (a) => functionOf(a).name,
-    cell: (a) => element("code", {}, functionOf(a).name),
+    cell: (a) => element("code", { title: functionOf(a).signature }, functionOf(a).name),
   },
   { key: "position", title: "Declared at", value: position, cell: (a) => quiet(position(a)) },
   {
@@ -74,19 +75,20 @@ export function showAllocations(parameters) {
     if (field(name).value !== value) field(name).value = value;
   }
   const key = JSON.stringify([...FORM_FIELDS, ...LINK_FILTERS, "sort", "order"].map((name) => parameters.get(name)));
-  if (listed?.key !== key) listed = { key, ...showList(parameters) };
+  const fresh = listed?.key !== key;
+  if (!listed || fresh) listed = { key, ...showList(parameters) };
 
   const open = data.allocations.find(({ id }) => id === parameters.get("open"));
   const owner = data.functions.find(({ symbol }) => symbol === parameters.get("function"));
   const previous = listed.body.querySelector("[aria-current]");
   previous?.removeAttribute("aria-current");
   const at = open ? listed.rows.indexOf(open) : -1;
-  listed.reveal(at + 1);
+  listed.reveal(at + ROWS_PAST_OPEN);
   listed.body.children[at]?.setAttribute("aria-current", "true");
 
   showChips(parameters, open);
   showPanel(open, owner, Number(parameters.get("step")));
-  if (open) listed.body.children[at]?.scrollIntoView({ block: "nearest" });
+  if (open) listed.body.children[at]?.scrollIntoView({ block: fresh ? "center" : "nearest" });
   else previous?.querySelector("a")?.focus();
 }
 
@@ -108,6 +110,7 @@ function showList(parameters) {
   /** @param {import("./table.js").Order} next */
   const sort = (next) => amend({ sort: next.key, order: next.descending ? "descending" : "" });
   const table = showTable(byId("allocation-table"), { rows, columns: COLUMNS, order, page: ROWS_PER_PAGE, sort });
+  byId("allocation-table").scrollTop = 0;
   if (rows.length === 0) {
     const reset = element("a", { href: "#allocations" }, "Clear the filters");
     fill(byId("allocation-table"), element("p", { class: "empty" }, "No allocation matches. ", reset));

@@ -39,6 +39,9 @@ function causeCard(cause) {
     return element("a", { class: "chip code", href }, `${functionOf(allocation).name}:${allocation.name}`);
   });
   const all = address("allocations", { cause: cause.id });
+  const tangled = cause.allocations.filter((index) => data.allocations[index].reasons.length > 1).length;
+  const caveat =
+    tangled > 0 && ` ${grouped(tangled)} of ${grouped(cause.allocations.length)} will need another reason mended too.`;
   const hidden = cause.allocations.length - victims.length;
   return element(
     "li",
@@ -55,8 +58,8 @@ function causeCard(cause) {
       ),
     ),
     element("p", {}, prose(kind.meaning)),
-    step && stepSource(step),
-    element("p", { class: "remedy" }, element("strong", {}, "Remedy. "), prose(kind.remedy)),
+    step && stepSource(step, false),
+    element("p", { class: "remedy" }, element("strong", {}, "Remedy. "), prose(kind.remedy), caveat),
     element("p", { class: "chips" }, victims, hidden > 0 && element("a", { href: all }, `and ${grouped(hidden)} more`)),
   );
 }

@@ -28,7 +28,7 @@ export function chain(reason, offending) {
       "li",
       { class: offending && last ? "step offending" : "step", tabindex: "-1" },
       heading,
-      stepSource(step),
+      stepSource(step, step.kind !== "declared"),
     );
   });
   return element("ol", { class: "chain" }, items);
@@ -37,37 +37,29 @@ export function chain(reason, offending) {
 /**
  * The source line, the calls that it was inlined through, and the IR.
  * @param {import("./data.js").Step} step
+ * @param {boolean} showCaller whether to unfold the outermost call, where the reader's own variable appears
  * @returns {import("./dom.js").Child[]}
  */
-export function stepSource(step) {
+export function stepSource(step, showCaller) {
   const places = step.places.map((index) => data.places[index]);
   // The optimiser gives line 0 to an instruction that it merged from several lines.
-  const [place, ...callers] = places.slice(
-    Math.max(
-      0,
-      places.findIndex(({ line }) => line > 0),
-    ),
-  );
+  const first = places.findIndex(({ line }) => line > 0);
+  const [place, ...callers] = places.slice(Math.max(0, first));
   const ir = element("pre", { class: "ir" }, step.ir);
   if (!place) return [element("p", { class: "where" }, "in ", element("code", {}, step.function)), ir];
 
-  const inlining = callers.map((caller) => {
+  const inlining = callers.map((caller, at) => {
+    const open = showCaller && at === callers.length - 1;
     const summary = ["inlined into ", element("code", {}, caller.function), ` at ${position(caller)}`];
     return caller.excerpt
-      ? element("details", {}, element("summary", {}, summary), excerpt(caller))
+      ? element("details", { open }, element("summary", {}, summary), excerpt(caller, false))
       : element("p", { class: "where" }, summary);
   });
+  const holder = element("code", {}, place.function || step.function);
   const reliable = place.excerpt !== null && place.status === "found";
   return [
-    element(
-      "p",
-      { class: "where" },
-      position(place),
-      " in ",
-      element("code", {}, place.function || step.function),
-      sourceNote(place),
-    ),
-    excerpt(place),
+    element("p", { class: "where" }, `${position(place)} in `, holder, sourceNote(place)),
+    excerpt(place, true),
     ...inlining,
     reliable ? element("details", { class: "ir-details" }, element("summary", {}, "IR"), ir) : ir,
   ];
@@ -80,14 +72,22 @@ function sourceNote({ status, line }) {
   return line === 0 && quiet(" (no single line)");
 }
 
-/** @param {import("./data.js").Place} place */
-function excerpt({ excerpt, line }) {
+/**
+ * @param {import("./data.js").Place} place
+ * @param {boolean} withContext
+ */
+function excerpt({ excerpt, line }, withContext) {
   if (!excerpt) return null;
+  const { above, below } = withContext ? excerpt : { above: [], below: [] };
   const { before, token, after } = excerpt.line;
-  const marked = [...highlighted(before), token && element("mark", {}, token), ...highlighted(after)];
-  const lines = [...excerpt.above.map(highlighted), marked, ...excerpt.below.map(highlighted)];
+  const marked = [
+    ...highlighted(withContext ? before : before.trimStart()),
+    token && element("mark", {}, token),
+    ...highlighted(after),
+  ];
+  const lines = [...above.map(highlighted), marked, ...below.map(highlighted)];
   const rows = lines.map((content, at) => {
-    const number = line - excerpt.above.length + at;
+    const number = line - above.length + at;
     const text = element("span", { class: "text" }, content);
     return element("span", { class: number === line ? "line here" : "line", "data-number": `${number}` }, text);
   });

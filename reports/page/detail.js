@@ -82,27 +82,23 @@ function reasonSection(allocation, reason, decisive) {
     button("↑ Previous", () => moveStep(-1), { id: "previous-step", "aria-label": "Previous step" }),
     button("↓ Next step", () => moveStep(1), { id: "next-step", "aria-label": "Next step" }),
   );
-  return element(
-    "section",
-    { class: "reason" },
-    element(
-      "div",
-      { class: "detail-head" },
-      element("h3", {}, decisive ? kind.title : `Also: ${kind.title.toLowerCase()}`),
-      decisive && reason.steps.length > 1 && steps,
-    ),
+  const remedy = [element("strong", {}, "Remedy. "), ...prose(kind.remedy), decisive && sameCause(allocation)];
+  const body = [
     element("p", {}, sentence(reason.message)),
     reason.evidence && evidenceFigure(allocation, reason.evidence),
     chain(reason, kind.remedy !== ""),
-    kind.remedy &&
-      element(
-        "p",
-        { class: "remedy" },
-        element("strong", {}, "Remedy. "),
-        prose(kind.remedy),
-        decisive && sameCause(allocation),
-      ),
+    kind.remedy && element("p", { class: "remedy" }, remedy),
+  ];
+  if (!decisive) {
+    return element("details", { class: "reason" }, element("summary", {}, `Also: ${kind.title.toLowerCase()}`), body);
+  }
+  const head = element(
+    "div",
+    { class: "detail-head" },
+    element("h3", {}, kind.title),
+    reason.steps.length > 1 && steps,
   );
+  return element("section", { class: "reason" }, head, body);
 }
 
 /** @param {import("./data.js").Allocation} allocation */

@@ -66,14 +66,17 @@ export function frameFigure(frame, current) {
     const link = relative(element("a", attributes, allocation.name), { open: allocation.id, step: "" });
     return element("span", { class: "member" }, link, quiet(` ${allocation.class}, ${sizeText(allocation.size)}`));
   };
-  /** @param {import("./data.js").Piece} piece */
-  const pieceRow = ({ kind, offset, size, tag, members }) => {
+  /** @param {import("./data.js").Piece | undefined} piece */
+  const isGuarded = (piece) => piece?.members.some((index) => data.allocations[index].class === "guarded");
+  /** @type {(piece: import("./data.js").Piece, at: number) => HTMLElement} */
+  const pieceRow = ({ kind, offset, size, tag, members }, at) => {
     const label = `+${grouped(offset)}`;
     if (kind !== "slot") return frameRow(label, kind, tag, element("span", {}, `${kind}, ${counted(size, "byte")}`));
     const used = Math.max(...members.map((index) => data.allocations[index].size ?? 0));
     const row = frameRow(label, `slot ${data.allocations[members[0]].class}`, tag, [
       ...members.map(member),
       members.length > 1 && quiet("share the slot: never live together"),
+      [at - 1, at + 1].some((next) => isGuarded(frame.pieces[next])) && quiet("also its neighbour's guard"),
       used < size && element("span", { class: "slack" }, `padding, ${counted(size - used, "byte")}`),
     ]);
     row.style.setProperty("--height", `${1.25 + Math.min(10, Math.log2(size / 8)) * 0.4}rem`);

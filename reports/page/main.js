@@ -73,6 +73,7 @@ function revealForPrint() {
     '#view-allocations:not([hidden], [data-panel="allocation"]) .more',
     "#view-causes:not([hidden]) .more",
   ];
+  for (const reason of document.querySelectorAll("details.reason")) reason.setAttribute("open", "");
   for (const more of document.querySelectorAll(lists.join())) more.dispatchEvent(new Event("reveal-all"));
 }
 

@@ -183,9 +183,10 @@ impl Evidence {
             parts.push(format!("moves {direction} {} a step", names::counted(step.unsigned_abs(), "byte")));
         }
         parts.push(match self.accessed {
-            Some(range) if range.start >= range.end => "is never accessed".into(),
+            Some(range) if range.start >= range.end => "never accessed".into(),
             Some(range) => format!("accesses bytes [{}, {}){of}", range.start, range.end),
-            None => "has no proven bound".into(),
+            None if self.step.is_some() => "has no proven end".into(),
+            None => "no bound on the offset is proven".into(),
         });
         parts.join(", ")
     }

@@ -1,7 +1,7 @@
 //! A classification with what every rendering derives from it.
 
 use crate::sources::{Search, Sources, is_system_header};
-use crate::{Allocation, Class, Classification, Function, Location, Reason, ReasonKind, Step, names};
+use crate::{Allocation, Class, Classification, Function, Location, Reason, ReasonKind, Step, StepKind, names};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
@@ -151,6 +151,11 @@ impl RootCause<'_> {
 }
 
 impl Step {
+    /// The name that this step declares, if it is the declaration of `allocation`.
+    pub fn declares<'a>(&self, allocation: &'a Allocation) -> Option<&'a str> {
+        allocation.variable.as_deref().filter(|_| self.kind == StepKind::Declared)
+    }
+
     /// The line that a user would edit: the innermost one that is known and not in a system header.
     pub fn place(&self) -> Option<&Location> {
         let known = || self.locations.iter().filter(|location| location.line > 0);

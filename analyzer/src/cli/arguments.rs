@@ -49,12 +49,12 @@ pub struct Arguments {
     /// Your own models of library functions
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Analysis")]
     pub models: Vec<PathBuf>,
-    /// Record that an object or a library is linked in without analysis
+    /// An object or a library that is linked in without analysis, and may call exported functions
     #[arg(long, value_name = "NAME", help_heading = "Analysis")]
     pub unanalysed: Vec<String>,
     /// Report on a saved classification instead of analysing
     #[arg(long, alias = "from", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Analysis")]
-    #[arg(conflicts_with_all = ["inputs", "depth_limit", "models", "dump_facts"])]
+    #[arg(conflicts_with_all = ["inputs", "depth_limit", "models", "unanalysed", "dump_facts"])]
     pub from_classification: Option<PathBuf>,
 
     /// Look for sources under DIR, and make SARIF's paths relative to it

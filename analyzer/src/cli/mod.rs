@@ -104,25 +104,17 @@ fn check_outputs(arguments: &Arguments, destination: &Path) -> Result<()> {
 }
 
 fn classify(arguments: &Arguments) -> Result<Classification> {
-    let mut classification = match &arguments.from_classification {
-        Some(path) => Classification::read(path)?,
-        None => {
-            let (models, dump_facts) = (arguments.models.clone(), arguments.dump_facts.clone());
-            let options = Options {
-                depth_limit: arguments.depth_limit,
-                models,
-                dump_facts,
-                open: !arguments.unanalysed.is_empty(),
-            };
-            progress::watch(!arguments.quiet, |stage| analyze(&arguments.inputs, &options, stage))?
-        }
-    };
-    for name in &arguments.unanalysed {
-        if !classification.unanalysed.contains(name) {
-            classification.unanalysed.push(name.clone());
-        }
+    if let Some(path) = &arguments.from_classification {
+        return Ok(Classification::read(path)?);
     }
-    Ok(classification)
+    let options = Options {
+        depth_limit: arguments.depth_limit,
+        models: arguments.models.clone(),
+        dump_facts: arguments.dump_facts.clone(),
+        open: !arguments.unanalysed.is_empty(),
+    };
+    let classification = progress::watch(!arguments.quiet, |stage| analyze(&arguments.inputs, &options, stage))?;
+    Ok(Classification { unanalysed: arguments.unanalysed.clone(), ..classification })
 }
 
 /// Renders everything before it writes anything, so that a mistaken `--explain` leaves no output behind.

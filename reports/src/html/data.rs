@@ -7,7 +7,7 @@ use crate::catalog::Description;
 use crate::names::{demangle, demangle_quoted, printable, short_name};
 use crate::report::{Entry, Report, RootCause};
 use crate::sources::{Excerpt, Status};
-use crate::{Class, Evidence, Location, Reason, Step, StepKind};
+use crate::{Allocation, Class, Evidence, Location, Reason, Step, StepKind};
 use serde::Serialize;
 use std::collections::{BTreeMap, HashMap};
 
@@ -113,7 +113,7 @@ struct Builder<'a> {
     report: &'a Report<'a>,
     data: Data,
     steps: HashMap<(&'a str, u32, &'a str, &'a [Location]), usize>,
-    places: HashMap<&'a Location, usize>,
+    places: HashMap<(&'a Location, Option<&'a str>), usize>,
 }
 
 impl<'a> Builder<'a> {
@@ -145,7 +145,7 @@ impl<'a> Builder<'a> {
             guard_bytes: allocation.placement.guard_bytes,
             class: allocation.class,
             pointer_safe: allocation.pointer_safe,
-            reasons: allocation.reasons.iter().map(|reason| self.reason(reason, allocation.size)).collect(),
+            reasons: allocation.reasons.iter().map(|reason| self.reason(reason, allocation)).collect(),
             rests_on: allocation.rests_on.iter().map(|assumption| printable(&assumption.phrase())).collect(),
             on_trust: allocation.users_word().is_some(),
             cause: None,
@@ -153,24 +153,26 @@ impl<'a> Builder<'a> {
         self.data.allocations.push(data);
     }
 
-    fn reason(&mut self, reason: &'a Reason, size: Option<u64>) -> ReasonData {
+    fn reason(&mut self, reason: &'a Reason, allocation: &'a Allocation) -> ReasonData {
+        let size = allocation.size;
         let description = reason.kind.describe();
         let kind = description.id.clone();
         self.data.kinds.insert(kind.clone(), description);
         ReasonData {
             kind,
             message: printable(&demangle_quoted(&reason.message)),
-            steps: reason.steps.iter().map(|step| self.step(step)).collect(),
+            steps: reason.steps.iter().map(|step| self.step(step, step.declares(allocation))).collect(),
             evidence: reason.evidence.clone().map(|numbers| EvidenceData { sentence: numbers.sentence(size), numbers }),
         }
     }
 
-    fn step(&mut self, step: &'a Step) -> usize {
+    fn step(&mut self, step: &'a Step, declared: Option<&'a str>) -> usize {
         let key = (step.function.as_str(), step.instruction, step.note.as_str(), step.locations.as_slice());
         if let Some(&known) = self.steps.get(&key) {
             return known;
         }
-        let places = step.locations.iter().map(|location| self.place(location)).collect();
+        let locations = step.locations.iter().enumerate();
+        let places = locations.map(|(at, location)| self.place(location, declared.filter(|_| at == 0))).collect();
         self.steps.insert(key, self.data.steps.len());
         self.data.steps.push(StepData {
             kind: step.kind,
@@ -182,15 +184,19 @@ impl<'a> Builder<'a> {
         self.data.steps.len() - 1
     }
 
-    fn place(&mut self, location: &'a Location) -> usize {
-        *self.places.entry(location).or_insert_with(|| {
+    fn place(&mut self, location: &'a Location, declared: Option<&'a str>) -> usize {
+        *self.places.entry((location, declared)).or_insert_with(|| {
+            let mut excerpt = self.report.sources.excerpt(location, CONTEXT_LINES);
+            if let Some((excerpt, name)) = excerpt.as_mut().zip(declared) {
+                excerpt.line.point_at(name);
+            }
             self.data.places.push(PlaceData {
                 file: printable(&location.file),
                 line: location.line,
                 column: location.column,
                 function: printable(&short_name(&location.function)),
                 status: self.report.sources.status(&location.file),
-                excerpt: self.report.sources.excerpt(location, CONTEXT_LINES),
+                excerpt,
             });
             self.data.places.len() - 1
         })

@@ -48,6 +48,17 @@ impl Excerpt {
 }
 
 impl Line {
+    /// Marks `name`, unless a token is marked already. Debug info gives a declaration no column.
+    pub fn point_at(&mut self, name: &str) {
+        let in_word = |c: char| c.is_alphanumeric() || c == '_';
+        let text = &self.before;
+        let whole = |&at: &usize| !text[..at].ends_with(in_word) && !text[at + name.len()..].starts_with(in_word);
+        if let Some(at) = text.match_indices(name).map(|(at, _)| at).find(whole).filter(|_| self.token.is_empty()) {
+            self.after = self.before.split_off(at + name.len());
+            self.token = self.before.split_off(at);
+        }
+    }
+
     fn new(line: &str, offset: Option<usize>) -> Self {
         let Some((before, rest)) = offset.and_then(|offset| line.split_at_checked(offset)) else {
             return Self { before: shown(&head(line, MAX_WIDTH)), token: String::new(), after: String::new() };

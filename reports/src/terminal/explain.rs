@@ -4,7 +4,7 @@ use super::{BOLD, DIM, GOOD, NOTE, PLAIN, Page, class_style, position_prefix};
 use crate::names::{counted, demangle, demangle_quoted, printable, short_name, stable_name};
 use crate::report::{Entry, Report};
 use crate::sources::{Line, Status};
-use crate::{Class, Location, Reason, Step};
+use crate::{Allocation, Class, Location, Reason, Step};
 use std::collections::{BTreeSet, HashSet};
 use unicode_width::UnicodeWidthStr;
 
@@ -118,29 +118,29 @@ impl<'a> Writer<'a> {
         self.page.put(class_style(allocation.class), &format!("{}: ", allocation.class.name()));
         self.page.line(BOLD, &format!("`{}` in `{}` ({size}{pointers})", entry.name(), demangle(&entry.function.name)));
         for (at, reason) in allocation.reasons.iter().enumerate() {
-            self.reason(reason, allocation.size, at == 0);
+            self.reason(reason, allocation, at == 0);
         }
         for assumption in &allocation.rests_on {
             self.remark("trust", &format!("the verdict rests on {}", assumption.phrase()));
         }
     }
 
-    fn reason(&mut self, reason: &'a Reason, size: Option<u64>, first: bool) {
+    fn reason(&mut self, reason: &'a Reason, allocation: &Allocation, first: bool) {
         let description = reason.kind.describe();
         let message = format!("{} [{}]", demangle_quoted(&reason.message), description.id);
         self.remark(if first { "reason" } else { "also" }, &message);
         // The first reason has shown the declaration.
         let repeated = usize::from(!first && reason.steps.len() > 1);
-        reason.steps.iter().skip(repeated).for_each(|step| self.step(step));
+        reason.steps.iter().skip(repeated).for_each(|step| self.step(step, step.declares(allocation)));
         if let Some(evidence) = &reason.evidence {
-            self.remark("evidence", &evidence.sentence(size));
+            self.remark("evidence", &evidence.sentence(allocation.size));
         }
         if !description.remedy.is_empty() {
             self.remark("help", description.remedy);
         }
     }
 
-    fn step(&mut self, step: &'a Step) {
+    fn step(&mut self, step: &'a Step, declared: Option<&str>) {
         let note = demangle_quoted(&step.note);
         let Some(shown) = step.locations.iter().position(|location| location.line > 0) else {
             self.note(&format!("in `{}`", short_name(&step.function)), &note);
@@ -149,8 +149,9 @@ impl<'a> Writer<'a> {
         let location = &step.locations[shown];
         self.note(&position(location), &note);
         let status = self.report.sources.status(&location.file);
-        let excerpt = self.report.sources.excerpt(location, 0);
-        if let Some(excerpt) = &excerpt {
+        let mut excerpt = self.report.sources.excerpt(location, 0);
+        if let Some(excerpt) = &mut excerpt {
+            declared.into_iter().for_each(|name| excerpt.line.point_at(name));
             self.source_line(location.line, &excerpt.line);
         }
         if excerpt.is_none() || status == Status::Changed {
