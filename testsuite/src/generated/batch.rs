@@ -6,10 +6,12 @@ use anyhow::Result;
 use fastrand::Rng;
 use std::ops::Range;
 
-const SHAPES: [&str; 4] = [
+const SHAPES: [&str; 6] = [
     include_str!("shapes/program.txt"),
     include_str!("shapes/routes.txt"),
     include_str!("shapes/accesses.txt"),
+    include_str!("shapes/relations.txt"),
+    include_str!("shapes/tangles.txt"),
     include_str!("shapes/values.txt"),
 ];
 const TRIALS_PER_PROGRAM: usize = 64;

@@ -6,6 +6,7 @@
 use super::lanes::{Emitter, Lane, Value};
 use super::reading::{called_function, callee_name, operand, result, reverse_postorder, successors};
 use anyhow::{Context as _, Result, anyhow, bail, ensure};
+use inkwell::AtomicRMWBinOp;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use inkwell::targets::TargetData;
@@ -265,9 +266,12 @@ impl<'c> Rewriter<'_, '_, 'c> {
         Ok(())
     }
 
-    /// What an atomic update leaves in memory counts as data, and its result derives from nothing.
+    /// Only an exchange leaves a whole pointer in memory. Every result derives from nothing.
     fn atomic(&self, update: InstructionValue<'c>) -> Result<()> {
-        self.access(update, 0, operand(update, 1)?.get_type(), WRITE).map(drop)
+        let value = operand(update, 1)?;
+        let address = self.access(update, 0, value.get_type(), WRITE)?;
+        let exchanges = update.get_atomic_rmw_bin_op() == Some(AtomicRMWBinOp::Xchg);
+        if exchanges { self.stored(update, address, value) } else { Ok(()) }
     }
 
     fn leave(&self, ret: InstructionValue<'c>) -> Result<()> {

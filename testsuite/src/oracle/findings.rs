@@ -121,7 +121,7 @@ impl Findings {
 fn contradicts(event: Event, allocation: &Allocation) -> bool {
     match event {
         Event::Used | Event::UncheckedUse => false,
-        Event::OutOfBounds => allocation.class == Class::Safe,
+        Event::OutOfBounds | Event::OutsideEvidence => allocation.class == Class::Safe,
         Event::MisplacedTrust | Event::LiveTogether => true,
         _ => allocation.class != Class::Unsafe,
     }

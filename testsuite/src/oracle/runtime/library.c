@@ -64,7 +64,8 @@ CHECKED(bcmp, int, const void *left, const void *right, size_t size) { return CO
 
 CHECKED(memchr, void *, const void *bytes, int byte, size_t size) {
     READS(memchr, 0, bytes, least(size, 1));
-    const char *found = memchr(bytes, byte, size);
+    // In a trial the search may have no end in sight.
+    const char *found = memchr(bytes, byte, oracle_trial.active ? least(size, 1 << 16) : size);
     touch(bytes, ORIGIN(memchr, 0), found ? (size_t)(found - (const char *)bytes) + 1 : size, READ | ASCENDING);
     return INTO_FIRST(memchr, found);
 }

@@ -124,12 +124,13 @@ void oracle_lifetime(Origin origin, uint64_t starts, uint64_t place) {
     begin_lifetime(allocation);
 }
 
-// An address that lost its origin, in a library or by being taken apart, has been out of the analysis's sight too.
+// An address that lost its origin, in a library, in `...` or by being taken apart, was out of the analysis's sight
+// too. Where it points says what it derives from, unless it was computed after a misdeed.
 static Origin origin_by_address(const char *address) {
-    for (uint64_t index = count; index--;)
-        if ((uint64_t)(address - allocations[index].start) < allocations[index].size)
+    for (uint64_t index = oracle_trial.misdeeds ? 0 : count; index--;)
+        if ((uint64_t)(address - allocations[index].start) <= allocations[index].size)
             return allocations[index].origin | EXPOSED;
-    return 0;
+    return EXPOSED;
 }
 
 static char *hostile_scratch(void) {
@@ -171,7 +172,7 @@ char *oracle_access(const void *address, Origin origin, uint64_t size, uint64_t 
         if (oracle_trial.active && (origin & EXPOSED)) oracle_end_trial(ABANDONED);
         if (!in_arena(at)) return at;
         origin = origin_by_address(at);
-        if (!origin) return refuse(at, size, how);
+        if (!site_of(origin)) return refuse(at, size, how);
     }
     uint64_t site = site_of(origin);
     const Site *claim = verdict(origin);
@@ -250,6 +251,9 @@ Origin oracle_loaded_pointer(const char *address, uint64_t offset, uint64_t plac
     } else if (!(origin & WHOLE) && word_at(at)) {
         oracle_note(site, FOREIGN_POINTER, place, within_holder, WORD);
     }
+    const char *value = NULL;
+    memcpy((void *)&value, at, WORD);
+    if (!(origin & ~(Origin)WHOLE) && in_arena(value)) origin = origin_by_address(value);
     // The hardened program masks what an unmarked load yields, so that must not be the way to a protected allocation.
     return origin | WHOLE | (source == UNTRUSTED && site_of(origin) ? EXPOSED : 0);
 }
