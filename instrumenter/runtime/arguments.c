@@ -9,28 +9,33 @@ struct list {
     int general_offset, vector_offset;
 };
 
-/* Rounds up to 16 bytes. */
-static inline void copy_pairs(uintptr_t to, uintptr_t from, long bytes) {
-    for (uintptr_t first, second; bytes > 0; bytes -= GRANULE)
-        __asm__ volatile("ldp %2, %3, [%1], 16\n stp %2, %3, [%0], 16"
-                         : "+r"(to), "+r"(from), "=&r"(first), "=&r"(second)
-                         :
-                         : "memory");
+/* The caller is a variadic function after va_start, so unlike the rest of the runtime this may use vector registers. */
+static inline void copy_64_bytes(uintptr_t to, uintptr_t from) {
+    __asm__ volatile(".arch_extension fp\n"
+                     "ldp q0, q1, [%1]\n ldp q2, q3, [%1, 32]\n stp q0, q1, [%0]\n stp q2, q3, [%0, 32]"
+                     :
+                     : "r"(to), "r"(from)
+                     : "memory");
 }
 
 /* `copy` has room for the general registers, `vector_bytes` (all the vector registers or none) and `stack_bytes`. */
-void __colorstack_copy_arguments(struct list *list, const struct list *original, uintptr_t copy, long vector_bytes,
-                                 long stack_bytes) {
-    long general = -(long)original->general_offset, vector = vector_bytes ? -(long)original->vector_offset : 0;
-    uintptr_t vectors = copy + GENERAL_BYTES, stack = vectors + vector_bytes;
-    /* The bound may pass the last argument and reach the caller's tagged slots. */
+void __colorstack_copy_arguments(struct list *list, const struct list *original, uintptr_t copy, uintptr_t vector_bytes,
+                                 uintptr_t stack_bytes) {
+    uintptr_t general_top = copy + GENERAL_BYTES, vector_top = general_top + vector_bytes;
+    int vector_offset = vector_bytes ? original->vector_offset : 0;
+    /* The copies may pass the arguments' ends and reach tagged slots. */
     if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 1" : : : "memory");
-    copy_pairs(copy, original->general_top - general, general);
-    copy_pairs(vectors, original->vector_top - vector, vector);
-    copy_pairs(stack, original->stack & -GRANULE, stack_bytes);
+    if (original->general_offset) copy_64_bytes(copy, original->general_top - GENERAL_BYTES);
+    if (vector_offset) {
+        copy_64_bytes(general_top, original->vector_top - 128);
+        copy_64_bytes(general_top + 64, original->vector_top - 64);
+    }
+    uintptr_t from = original->stack & -GRANULE, to = vector_top;
+    do __asm__ volatile(".arch_extension fp\n ldr q0, [%1], 16\n str q0, [%0], 16" : "+r"(to), "+r"(from) : : "memory");
+    while (stack_bytes -= GRANULE);
     if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 0" : : : "memory");
-    stack += original->stack % GRANULE;
-    *list = (struct list){stack, copy + general, vectors + vector, (int)-general, (int)-vector};
+    uintptr_t stack = vector_top + original->stack % GRANULE;
+    *list = (struct list){stack, general_top, vector_top, original->general_offset, vector_offset};
 }
 
 /* How much to copy for a caller that may be unknown. Its arguments end below its frame record, if it has one. */

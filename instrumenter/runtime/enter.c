@@ -17,7 +17,7 @@ struct visit {
     uintptr_t result;
     uint64_t signals;
     bool is_unwinding;
-    __pthread_unwind_buf_t unwinding;
+    __pthread_unwind_buf_t *unwinding;
 };
 
 NOINLINE uint64_t __colorstack_mask_signals(uint64_t mask) {
@@ -47,13 +47,13 @@ static NOINLINE uintptr_t make(const struct call *call) {
 
 /* pthread_cleanup_push, split so that the clean-up can follow the move back across the boundary. */
 static NOINLINE void make_cancellable(struct visit *visit) {
-    if (__sigsetjmp_cancel(visit->unwinding.__cancel_jmp_buf, 0)) {
+    if (__sigsetjmp_cancel(visit->unwinding->__cancel_jmp_buf, 0)) {
         visit->is_unwinding = true;
         return;
     }
-    __pthread_register_cancel(&visit->unwinding);
+    __pthread_register_cancel(visit->unwinding);
     visit->result = make(visit->call);
-    __pthread_unregister_cancel(&visit->unwinding);
+    __pthread_unregister_cancel(visit->unwinding);
 }
 
 static void below_boundary(struct visit *visit) {
@@ -65,15 +65,14 @@ static void below_boundary(struct visit *visit) {
 
 /* `prepare` gives the stack the safe tag, or else refuses, and the call runs unprotected. */
 uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack) {
-    struct visit visit;
-    visit.call = call, visit.result = 0, visit.is_unwinding = false;
-    visit.signals = __colorstack_mask_signals(-1);
+    __pthread_unwind_buf_t unwinding;
+    struct visit visit = {call, 0, __colorstack_mask_signals(-1), false, __colorstack_unwinds ? &unwinding : NULL};
     if (!prepare(stack)) return __colorstack_mask_signals(visit.signals), make(call);
     set_tag(with_tag(stack->low, BOTTOM_TAG));
     call_on_stack(&visit, below_boundary, with_tag(stack->high, SAFE_TAG));
     stack->release(stack);
     __colorstack_mask_signals(visit.signals);
-    if (__colorstack_unwinds && visit.is_unwinding) __pthread_unwind_next(&visit.unwinding);
+    if (__colorstack_unwinds && visit.is_unwinding) __pthread_unwind_next(&unwinding);
     return visit.result;
 }
 

@@ -1,6 +1,7 @@
 /* Messages, and the report of a tag fault that the program does not handle. */
 #include "runtime.h"
 #include <signal.h>
+#include <sys/uio.h>
 
 enum { EXPOSE_TAG_BITS = 0x800, CANNOT_RUN = 127 };
 
@@ -18,15 +19,10 @@ static NOINLINE struct action swap_action(const struct action *next) {
     return before;
 }
 
-static NOINLINE char *append(char *to, const char *text) {
-    while (*text) *to++ = *text++;
-    return to;
-}
-
-static NOINLINE char *append_digits(char *to, const char *label, uintptr_t value, int bits, int bits_per_digit) {
-    to = append(to, label);
-    while ((bits -= bits_per_digit) >= 0) *to++ = "0123456789abcdef"[value >> bits & ((1 << bits_per_digit) - 1)];
-    return to;
+static NOINLINE size_t length_of(const char *text) {
+    size_t length = 0;
+    while (text[length]) length++;
+    return length;
 }
 
 static const char *meaning(unsigned pointer, unsigned memory) {
@@ -38,13 +34,17 @@ static const char *meaning(unsigned pointer, unsigned memory) {
 }
 
 static void report(uintptr_t address) {
-    char line[192];
-    unsigned memory = memory_tag(address);
-    char *end = append_digits(line, "colorstack: tag fault at 0x", address, 64, 4);
-    end = append_digits(end, ", pointer tag 0b", tag_of(address), 4, 1);
-    end = append_digits(end, ", memory tag 0b", memory, 4, 1);
-    *append(end, meaning(tag_of(address), memory)) = 0;
-    __colorstack_say(line);
+    static const char form[] = "colorstack: tag fault at 0x################, pointer tag 0b____, memory tag 0b____";
+    char facts[sizeof form - 1];
+    unsigned memory = memory_tag(address), bits = tag_of(address) << 4 | memory;
+    const char *rest = meaning(tag_of(address), memory);
+    for (size_t i = sizeof facts; i--;) {
+        facts[i] = form[i];
+        if (form[i] == '#') facts[i] = "0123456789abcdef"[address % 16], address /= 16;
+        if (form[i] == '_') facts[i] = (char)('0' + bits % 2), bits /= 2;
+    }
+    struct iovec line[] = {{facts, sizeof facts}, {(void *)rest, length_of(rest)}};
+    short_call(SYS_writev, 2, (uintptr_t)line, 2);
 }
 
 /* Ends as the default action would. A program may have put this handler back with signal(), or call it from its
@@ -61,7 +61,7 @@ static void on_fault(int number, siginfo_t *info, void *context) {
 }
 
 void __colorstack_watch_faults(void) {
-    struct action ours = {on_fault, SA_SIGINFO | SA_ONSTACK | EXPOSE_TAG_BITS, 0, 0};
+    static const struct action ours = {on_fault, SA_SIGINFO | SA_ONSTACK | EXPOSE_TAG_BITS, 0, 0};
     if (!swap_action(NULL).handler) swap_action(&ours);
 }
 
@@ -69,11 +69,7 @@ void __colorstack_unwatch_faults(void) {
     if (swap_action(NULL).handler == on_fault) swap_action(&default_action);
 }
 
-NOINLINE void __colorstack_say(const char *text) {
-    size_t length = 0;
-    while (text[length]) length++;
-    short_call(SYS_write, 2, (uintptr_t)text, length);
-}
+void __colorstack_say(const char *text) { short_call(SYS_write, 2, (uintptr_t)text, length_of(text)); }
 
 NOINLINE void __colorstack_fail(const char *text) {
     __colorstack_say(text);

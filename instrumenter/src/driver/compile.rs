@@ -52,6 +52,8 @@ struct Request {
     /// The arguments, without those that would keep the program from the hardening linker.
     kept: Vec<OsString>,
     assembly: bool,
+    objects: bool,
+    emits_ir: bool,
     optimised: bool,
     records_command_line: bool,
     sanitizers: Vec<String>,
@@ -66,6 +68,10 @@ fn clang_arguments(given: Vec<OsString>) -> Result<Vec<OsString>> {
     // With -flto, -S would write IR, and the builds that ask for assembly go on to read or assemble it.
     if !request.assembly {
         ours.push("-flto=full");
+        // With native code beside the bitcode, any `ar` or `nm` reads an object, and a probe's bad `asm` fails.
+        if request.objects && !request.emits_ir {
+            ours.push("-ffat-lto-objects");
+        }
         if !request.optimised && !request.records_command_line {
             ours.extend(["-Xclang", "-record-command-line", "-Xclang", UNOPTIMISED]);
         }
@@ -93,6 +99,8 @@ impl Request {
                     continue;
                 }
                 "-S" | "--assemble" => request.assembly = true,
+                "-c" | "--compile" => request.objects = true,
+                "-emit-llvm" => request.emits_ir = true,
                 "-frecord-command-line" | "-frecord-gcc-switches" => request.records_command_line = true,
                 "-fsanitize" => request.sanitizers.extend(value.split(',').map(String::from)),
                 "-fno-sanitize" => {

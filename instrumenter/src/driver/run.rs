@@ -11,8 +11,9 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
-/// qemu-user faults on `dc zva` through a tagged pointer; this makes glibc pick a memset without it.
-const TUNABLE: &str = "glibc.cpu.name=kunpeng920";
+/// qemu-user faults on `dc zva` through a tagged pointer, so the CPU poses as a Kunpeng 920, on which glibc's memset
+/// does without. (Naming it in `GLIBC_TUNABLES` crashes a static PIE.) QEMU's own pointer authentication is quicker.
+const CPU: &str = "max,midr=0x481fd010,pauth-impdef=on";
 
 /// Runs an AArch64 program under qemu-user, with memory tags enforced. The exit status is the program's.
 #[derive(Parser)]
@@ -39,15 +40,11 @@ pub fn main() -> ExitCode {
 fn run(arguments: Arguments) -> Result<()> {
     check_program(Path::new(&arguments.command[0]))?;
     let sysroot = arguments.sysroot.or_else(|| env::var_os("QEMU_LD_PREFIX").map(PathBuf::from));
-    let mut tunables = env::var_os("GLIBC_TUNABLES").unwrap_or_default();
-    tunables.push(if tunables.is_empty() { "" } else { ":" });
-    tunables.push(TUNABLE);
 
     // Unlike flags, the environment also reaches the programs that this one starts through binfmt_misc.
     let mut qemu = Command::new("qemu-aarch64");
-    qemu.env("QEMU_CPU", if arguments.sve { "max,pauth-impdef=on" } else { "max,pauth-impdef=on,sve=off" });
+    qemu.env("QEMU_CPU", if arguments.sve { CPU.into() } else { format!("{CPU},sve=off") });
     qemu.env("QEMU_LD_PREFIX", sysroot.unwrap_or_else(|| "/usr/aarch64-linux-gnu".into()));
-    qemu.env("GLIBC_TUNABLES", tunables);
     if let Some(port) = arguments.gdb {
         qemu.arg("-g").arg(port);
     }

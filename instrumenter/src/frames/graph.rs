@@ -1,6 +1,8 @@
 //! A function's flow of control as it was when the graph was made: order, dominators and cycles.
 
 use crate::ir::{Block, Function, Opcode, Value};
+use colorstack_facts::body::cfg::Cfg;
+use colorstack_facts::ids::BlockId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A reachable block's place in reverse postorder, so a dominator has a lower one than the blocks below it.
@@ -12,9 +14,8 @@ pub struct Graph<'a> {
     pub predecessors: Vec<Vec<Node>>,
     nodes: FxHashMap<Block<'a>, Node>,
     positions: FxHashMap<Value<'a>, u32>,
-    dominator: Vec<Node>,
-    /// Where each subtree of the dominator tree starts and ends in preorder.
-    subtree: Vec<(usize, usize)>,
+    /// The same blocks under the same numbers, for their dominators.
+    cfg: Cfg,
     in_cycle: Vec<bool>,
     can_return: Vec<bool>,
 }
@@ -33,12 +34,13 @@ impl<'a> Graph<'a> {
             successors.push(next);
         }
         let positions = blocks.iter().flat_map(|block| block.instructions()).zip(0..).collect();
-        let dominator = dominators(&predecessors);
+        let numbers = |next: &Vec<Node>| next.iter().map(|&node| node as u32).collect();
+        let cfg = Cfg::new(&successors.iter().map(numbers).collect::<Vec<_>>());
         let returns = (0..blocks.len()).filter(|&node| blocks[node].terminator().is(Opcode::LLVMRet));
         let mut can_return = vec![false; blocks.len()];
         flood(&predecessors, returns, |node| !std::mem::replace(&mut can_return[node], true));
-        let (subtree, in_cycle) = (subtrees(&dominator), cycles(&predecessors));
-        Self { blocks, successors, predecessors, nodes, positions, dominator, subtree, in_cycle, can_return }
+        let in_cycle = cycles(&predecessors);
+        Self { blocks, successors, predecessors, nodes, positions, cfg, in_cycle, can_return }
     }
 
     /// `None` for an instruction that cannot run.
@@ -64,13 +66,13 @@ impl<'a> Graph<'a> {
     }
 
     pub fn dominates(&self, upper: Node, lower: Node) -> bool {
-        (self.subtree[upper].0..self.subtree[upper].1).contains(&self.subtree[lower].0)
+        self.cfg.dominates(BlockId::new(upper), BlockId::new(lower))
     }
 
     pub fn common_dominator(&self, a: Node, b: Node) -> Node {
         let mut upper = a;
         while !self.dominates(upper, b) {
-            upper = self.dominator[upper];
+            upper = self.dominator(upper);
         }
         upper
     }
@@ -78,7 +80,7 @@ impl<'a> Graph<'a> {
     /// The nearest dominator, or the node itself, that runs at most once in a call.
     pub fn outside_cycles(&self, mut node: Node) -> Node {
         while self.in_cycle[node] {
-            node = self.dominator[node];
+            node = self.dominator(node);
         }
         node
     }
@@ -90,6 +92,11 @@ impl<'a> Graph<'a> {
         let mut nodes: Vec<_> = seen.into_iter().collect();
         nodes.sort_unstable();
         nodes
+    }
+
+    fn dominator(&self, node: Node) -> Node {
+        let above = self.cfg[BlockId::new(node)].dominator.unwrap_or(Cfg::ENTRY);
+        self.cfg[above].branch_from.unwrap_or(above).index()
     }
 }
 
@@ -118,42 +125,6 @@ fn reverse_postorder(entry: Block) -> Vec<Block> {
     }
     order.reverse();
     order
-}
-
-/// The iteration of Cooper, Harvey and Kennedy.
-fn dominators(predecessors: &[Vec<Node>]) -> Vec<Node> {
-    const UNKNOWN: Node = Node::MAX;
-    let mut dominator = vec![UNKNOWN; predecessors.len()];
-    dominator[0] = 0;
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for node in 1..predecessors.len() {
-            // From the last, so that a ladder of early exits is climbed once and not once for each rung.
-            let known = predecessors[node].iter().rev().copied().filter(|&other| dominator[other] != UNKNOWN);
-            let meet = known.reduce(|mut a, mut b| {
-                while a != b {
-                    if a > b { a = dominator[a] } else { b = dominator[b] }
-                }
-                a
-            });
-            let meet = meet.expect("a predecessor that comes earlier");
-            changed |= std::mem::replace(&mut dominator[node], meet) != meet;
-        }
-    }
-    dominator
-}
-
-fn subtrees(dominator: &[Node]) -> Vec<(usize, usize)> {
-    let mut size = vec![1; dominator.len()];
-    (1..dominator.len()).rev().for_each(|node| size[dominator[node]] += size[node]);
-    // Each end grows as the node's children are placed.
-    let mut spans = vec![(0, 1); dominator.len()];
-    for node in 1..dominator.len() {
-        let start = spans[dominator[node]].1;
-        spans[dominator[node]].1 += size[node];
-        spans[node] = (start, start + 1);
-    }
-    spans
 }
 
 /// Kosaraju's second pass: in reverse postorder, what reaches a node and is still free is its component.

@@ -132,6 +132,11 @@ impl<'ctx> Function<'ctx> {
         unsafe { LLVMGetFunctionCallConv(self.0.0) }
     }
 
+    pub fn remove_string_attribute(self, place: AttributePlace, key: &str) {
+        // SAFETY: LLVM only reads the key.
+        unsafe { LLVMRemoveStringAttributeAtIndex(self.0.0, place.index(), key.as_ptr().cast(), key.len() as u32) }
+    }
+
     pub fn result_type(self) -> Type<'ctx> {
         // SAFETY: it is a function type.
         Type::new(unsafe { LLVMGetReturnType(self.ty().0) })

@@ -6,7 +6,7 @@ mod needs;
 
 use crate::frames::Frames;
 use crate::ir::{AttributePlace, Builder, Function, Linkage, Module, Type, Value};
-use crate::program::Program;
+use crate::program::{Body, Program};
 use inkwell::memory_buffer::MemoryBuffer;
 use needs::Needs;
 
@@ -18,6 +18,8 @@ const WITH_MTE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/mte.ll"))
 const ANALOGUE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/analogue.ll")), "\0");
 /// Dead parts go before the costly passes start.
 const PIPELINE: &std::ffi::CStr = c"function(instsimplify,simplifycfg),globaldce,default<Os>";
+
+const BRANCH_PROTECTION: [&str; 3] = ["branch-target-enforcement", "sign-return-address", "sign-return-address-key"];
 
 /// Library functions whose calls go to the runtime, and the names that it gives them.
 const REPLACED: [(&str, &str); 7] = [
@@ -58,7 +60,11 @@ pub fn link<'a>(whole: &inkwell::module::Module<'_>, program: &Program<'a>, fram
     if !whole.get_data_layout().as_str().is_empty() {
         runtime.set_data_layout(&whole.get_data_layout());
     }
-    specialise(Module::new(&runtime), &needs, &wanted);
+    let guards_branches = |body: &Body| {
+        BRANCH_PROTECTION.iter().any(|key| body.function.string_attribute(AttributePlace::Function, key).is_some())
+    };
+    let keeps_guards = program.bodies.is_empty() || program.bodies.iter().any(guards_branches);
+    specialise(Module::new(&runtime), &needs, &wanted, keeps_guards);
     whole.link_in_module(runtime).expect("the runtime's symbols are reserved ones");
 
     let linked = |name: &str| module.function(name).filter(|function| function.has_body());
@@ -97,7 +103,7 @@ fn define<'a>(module: Module<'a>, builder: &Builder<'a>, name: &str, ty: Type<'a
 }
 
 /// Leaves only the `wanted` functions, the start-up code, and what they reach in a module with these needs.
-fn specialise(runtime: Module, needs: &Needs, wanted: &[String]) {
+fn specialise(runtime: Module, needs: &Needs, wanted: &[String], keeps_branch_protection: bool) {
     for (name, value) in needs.constants() {
         if let Some(constant) = runtime.variable(&format!("{PREFIX}{name}")) {
             constant.define_as(value);
@@ -106,6 +112,9 @@ fn specialise(runtime: Module, needs: &Needs, wanted: &[String]) {
     runtime.variables().into_iter().filter(|v| v.name().starts_with(PREFIX)).for_each(Value::make_internal);
     for function in runtime.functions().into_iter().filter(|function| function.has_body()) {
         function.set_string_attribute(AttributePlace::Function, ATTRIBUTE, "");
+        if !keeps_branch_protection {
+            BRANCH_PROTECTION.iter().for_each(|key| function.remove_string_attribute(AttributePlace::Function, key));
+        }
         if !wanted.iter().any(|name| *name == function.name()) {
             function.as_value().make_internal();
         }

@@ -1,7 +1,7 @@
 //! Builds and runs the cases under `runs` and `stops`.
 
 use super::{Case, Kind, borrowed};
-use crate::{Finished, Protect, Run, Scratch, command, command_path, qemu, qemu_with};
+use crate::{Finished, Protect, Run, Scratch, command, qemu, qemu_with};
 use anyhow::{Context, Result, ensure};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -58,9 +58,7 @@ impl Case {
 
     fn check_hardened(&self, scratch: &Scratch, module: &Path, level: &str) -> Result<()> {
         expect_ok(self.run(&self.executable(scratch, module, level)?)?)?;
-        if command_path("colorstack-verify").exists() {
-            command("colorstack-verify").arg(module).succeed()?;
-        }
+        command("colorstack-verify").arg(module).succeed()?;
         Ok(())
     }
 }

@@ -42,6 +42,10 @@ fn a_configure_script_gets_true_answers() -> Result<()> {
     let absent = has("no_such_function")?;
     assert!(absent.status.code() == Some(1) && absent.stderr.contains("undefined symbol: no_such_function"));
 
+    let foreign = project.attempt("echo 'void f(void) { __asm__(\"cpuid\"); }' | colorstack-cc -x c -c - -o f.o")?;
+    assert!(foreign.stderr.contains("unrecognized instruction"), "{foreign:?}");
+    assert!(project.run("colorstack-cc -c echo.c && nm echo.o")?.contains("T echo"));
+
     assert!(project.run("colorstack-cc -dumpmachine")?.starts_with("aarch64-"));
     assert!(project.run("colorstack-cc --version")?.contains("clang version 19"));
     assert!(project.run("colorstack-cc -v 2>&1")?.contains("Target: aarch64"));
@@ -61,9 +65,9 @@ fn no_flag_turns_hardening_off() -> Result<()> {
 fn other_mitigations_compose() -> Result<()> {
     let project = Project::new(&[])?;
     let flags = "-O2 -mbranch-protection=standard -fstack-protector-strong -fstack-clash-protection";
-    project.run(&format!("colorstack-cc {flags} --colorstack-verify main.c echo.c"))?;
+    project.run(&format!("colorstack-cc {flags} -fno-inline --colorstack-verify main.c echo.c"))?;
     project.assert_protected("./a.out")?;
-    let code = project.run("llvm-objdump-19 -d --disassemble-symbols=main a.out")?;
+    let code = project.run("llvm-objdump-19 -d --disassemble-symbols=echo a.out")?;
     assert!(code.contains("paciasp") && code.contains("__stack_chk_fail"), "{code}");
 
     project.run(&format!("colorstack-cc {flags} -D_FORTIFY_SOURCE=2 main.c echo.c"))?;

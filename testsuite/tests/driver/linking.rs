@@ -94,8 +94,9 @@ fn an_unhardened_program_is_never_silent() -> Result<()> {
 #[test]
 fn bitcode_of_plain_clang_is_hardened_too() -> Result<()> {
     let project = Project::new(&[])?;
-    project
-        .run("$PLAIN -O2 -flto=thin -c main.c echo.c && ar rc libecho.a echo.o && colorstack-cc main.o libecho.a")?;
+    project.run(
+        "$PLAIN -O2 -flto=thin -c main.c echo.c && llvm-ar-19 rc libecho.a echo.o && colorstack-cc main.o libecho.a",
+    )?;
     project.assert_protected("./a.out")?;
     project.run("$PLAIN -S -emit-llvm main.c && $PLAIN -c -emit-llvm echo.c && colorstack-cc main.ll echo.bc")?;
     project.assert_protected("./a.out")

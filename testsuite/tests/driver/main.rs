@@ -53,9 +53,7 @@ impl Project {
     /// Demands success without a warning, and gives the standard output.
     fn run(&self, script: &str) -> Result<String> {
         let finished = self.attempt(script)?.success()?;
-        // binutils complain when an older LLVM's plug-in is installed beside LLVM 19's.
-        let warnings: Vec<_> = finished.stderr.lines().filter(|line| !line.starts_with("bfd plugin")).collect();
-        assert!(warnings.is_empty(), "{script}\n{}", finished.stderr);
+        assert!(finished.stderr.is_empty(), "{script}\n{}", finished.stderr);
         Ok(finished.text())
     }
 

@@ -70,6 +70,13 @@ fn run_passes_on_arguments_input_and_status() -> Result<()> {
 }
 
 #[test]
+fn run_lets_the_c_library_clear_a_protected_buffer() -> Result<()> {
+    let source = "#include <string.h>\nint main(void) { char big[8000]; memset(big, 0, sizeof big); return big[80]; }";
+    let project = Project::new(&[("clears.c", source)])?;
+    project.run("colorstack-cc clears.c && colorstack-run ./a.out && colorstack-run --sve ./a.out").map(drop)
+}
+
+#[test]
 fn the_example_is_corrupted_plain_and_stopped_hardened() -> Result<()> {
     let project = Project::new(&[])?;
     let output = project.shell("exec \"$0\"").arg(fixture("example/run")).succeed()?;

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use colorstack_reports::output;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 const CLASSIFICATION: &str = "program.json";
 const REPORT: &str = "program.html";
@@ -26,7 +26,7 @@ impl Link<'_> {
         tools::run(instrument.arg("-o").arg(self.temporary(TAGGED)))?;
         if self.options.verify {
             let mut verify = Command::new(sibling("colorstack-verify"));
-            tools::run(verify.arg(self.temporary(TAGGED)).stdout(std::io::stderr()))?;
+            tools::run(verify.arg(self.temporary(TAGGED)).stdout(Stdio::null()))?;
         }
         self.generate_code(survey)
     }

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use memchr::memmem;
 use object::read::archive::ArchiveFile;
 use object::read::elf::ElfFile64;
-use object::{LittleEndian, Object, ObjectKind, ObjectSymbol, SymbolKind};
+use object::{LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol, SymbolKind};
 use std::collections::{BTreeMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -106,7 +106,8 @@ impl Input {
     fn rewrite(&self, path: &Path, folder: &Path, convert: Option<Conversion>) -> Result<PathBuf> {
         let mut kept: Vec<OsString> = Vec::new();
         visit_parts(path, |name, bytes| {
-            if is_bitcode(bytes) && convert.is_none() {
+            let bitcode = bitcode_in(bytes);
+            if bitcode.is_some() && convert.is_none() {
                 return Ok(());
             }
             // A folder each, because members may share a name, and linker scripts may select by it.
@@ -115,8 +116,8 @@ impl Input {
             let file_name = member.and_then(|member| Path::new(OsStr::from_bytes(member)).file_name());
             let copy = folder.join(kept.len().to_string()).join(file_name.unwrap_or("input.o".as_ref()));
             fs::create_dir_all(copy.parent().unwrap_or(folder))?;
-            fs::write(&copy, bytes).with_context(|| format!("cannot write {}", copy.display()))?;
-            if let Some(convert) = convert.filter(|_| is_bitcode(bytes)) {
+            fs::write(&copy, bitcode.unwrap_or(bytes)).with_context(|| format!("cannot write {}", copy.display()))?;
+            if let Some(convert) = bitcode.and(convert) {
                 convert(&copy)?;
             }
             kept.push(copy.into());
@@ -140,8 +141,8 @@ impl Part {
 
 impl Content {
     pub fn of(bytes: &[u8]) -> Self {
-        if is_bitcode(bytes) {
-            return Self::Bitcode { unoptimised: memmem::find(bytes, UNOPTIMISED.as_bytes()).is_some() };
+        if let Some(bitcode) = bitcode_in(bytes) {
+            return Self::Bitcode { unoptimised: memmem::find(bitcode, UNOPTIMISED.as_bytes()).is_some() };
         }
         let Ok(elf) = ElfFile64::<LittleEndian>::parse(bytes) else { return Self::OtherNative };
         let sources = elf.symbols().filter(|symbol| symbol.kind() == SymbolKind::File);
@@ -152,9 +153,14 @@ impl Content {
     }
 }
 
-fn is_bitcode(bytes: &[u8]) -> bool {
+/// All of a bitcode file, or the section in which an object carries its bitcode.
+fn bitcode_in(bytes: &[u8]) -> Option<&[u8]> {
     const WRAPPED: [u8; 4] = 0x0b17_c0de_u32.to_le_bytes();
-    bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(&WRAPPED)
+    if bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(&WRAPPED) {
+        return Some(bytes);
+    }
+    let elf = ElfFile64::<LittleEndian>::parse(bytes).ok().filter(|elf| elf.kind() == ObjectKind::Relocatable)?;
+    elf.section_by_name(".llvm.lto")?.data().ok()
 }
 
 fn is_assembly(source: &[u8]) -> bool {

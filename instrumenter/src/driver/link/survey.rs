@@ -42,9 +42,9 @@ impl Link<'_> {
     fn merge_bitcode(&self, remapped: Vec<OsString>) -> Result<Survey> {
         let [module, archives, extractions] =
             ["program.bc", "archives", "extractions"].map(|name| self.temporary(name));
-        let mut words = self.line.words.clone();
+        let (mut words, level) = (self.line.words.clone(), self.optimiser_level());
         words.extend(remapped);
-        words.extend(["--lto-emit-llvm".into(), format!("--lto-O{}", self.optimiser_level()).into()]);
+        words.extend(["--fat-lto-objects", "--lto-emit-llvm", &format!("--lto-O{level}")].map(OsString::from));
         words.extend(["-o".into(), module.clone().into()]);
         let mut listing = ["--trace", "--no-demangle", "--save-temps=combinedindex"].map(OsString::from).to_vec();
         listing.extend([prefixed("--print-archive-stats=", &archives), prefixed("--why-extract=", &extractions)]);
