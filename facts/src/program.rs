@@ -3,7 +3,7 @@
 use crate::bases::Origin;
 use crate::body::operands::Parts;
 use crate::body::values::Type;
-use crate::body::{ActionKind, Body, Translation, translate};
+use crate::body::{ActionKind, Body, Translation, cut_returns, translate};
 use crate::boundary::Boundary;
 use crate::function::Function;
 use crate::ids::{FunctionId, LocationId, SignatureId, SymbolId};
@@ -75,7 +75,7 @@ impl Surveyed {
 impl Program {
     /// With `open`, whatever the module exports may be used by other code, even if it defines `main`.
     pub fn new(surveyed: Surveyed, models: Models, open: bool) -> Result<Self, ExtractError> {
-        let Surveyed { survey, functions: surveys, bitcode } = surveyed;
+        let Surveyed { survey, functions: mut surveys, bitcode } = surveyed;
         let ir = parse(bitcode)?;
         let signatures = Signatures::default();
         let symbols = survey.symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect();
@@ -88,6 +88,7 @@ impl Program {
             })
             .collect();
 
+        cut_returns(&translation, &ir.functions, &mut surveys);
         let bodies: Vec<_> =
             ir.functions.par_iter().zip(&surveys).map(|(it, survey)| translate(&translation, it, survey)).collect();
         bodies.iter().for_each(|body| disown_miscalled(body, &survey.symbols, &mut headers));

@@ -54,9 +54,11 @@ let detailed;
 export function buildFilters() {
   const present = Object.entries(data.kinds).map(([id, { title }]) => new Option(title, id));
   field("reason").append(...present.sort((a, b) => a.text.localeCompare(b.text)));
-  byId("filters").addEventListener("input", () => {
-    amend({ ...Object.fromEntries(FORM_FIELDS.map((name) => [name, field(name).value])), open: "", step: "" });
-  });
+  for (const name of FORM_FIELDS) {
+    // A list may be changed without an input event, as some assistive tools do.
+    const event = name === "q" ? "input" : "change";
+    field(name).addEventListener(event, () => amend({ [name]: field(name).value, open: "", step: "" }));
+  }
   byId("filters").addEventListener("submit", (event) => {
     event.preventDefault();
     moveAllocation(1);

@@ -25,7 +25,7 @@ static void library(long n) { char by_library[8]; strcpy(by_library, &"012345678
 static void format(long n) { char by_format[3]; snprintf(NULL, 0, "%*ld%n", 2, n, (int *)by_format); }
 
 static void scope(long n) {
-    char outer[8], *p = outer;
+    char outer[8] = {0}, *p = outer;
     { char past_scope[8]; p = past_scope; }
     p[n & 7] = 1;
 }

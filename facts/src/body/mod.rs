@@ -1,6 +1,7 @@
 //! A function, reduced to what matters here: its values, what it does to memory, and what its branches establish.
 
 pub mod cfg;
+mod halts;
 mod instructions;
 mod intrinsics;
 pub mod lifetimes;
@@ -9,6 +10,7 @@ mod translate;
 pub mod values;
 pub mod variables;
 
+pub(crate) use halts::cut_returns;
 pub(crate) use translate::{Translation, translate};
 
 use crate::ids::{BlockId, SignatureId, SlotId, SymbolId, ValueId};

@@ -420,12 +420,9 @@ impl Translator<'_> {
         const LONGEST_DETOUR: usize = 8;
         for _ in 0..LONGEST_DETOUR {
             let basic_block = &self.function.basic_blocks[block.index()];
-            let may_stop = |it: &Instruction| {
-                let name = operands::called_name(it).unwrap_or_default();
-                matches!(it, Instruction::Call(_)) && (!name.starts_with("llvm.") || name.ends_with("trap"))
-            };
+
             match &basic_block.term {
-                Terminator::Unreachable(_) => return !basic_block.instrs.iter().any(may_stop),
+                Terminator::Unreachable(_) => return super::halts::is_empty_promise(basic_block),
                 Terminator::Br(next) if basic_block.instrs.is_empty() => {
                     block = self.block_named[&operands::number(&next.dest)];
                 }

@@ -42,6 +42,33 @@ pub fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
     Some(conversions)
 }
 
+/// The most bytes that `printf` writes. Floats and digit groups depend on the locale, so they have no bound.
+pub fn longest_output(format: &[u8]) -> Option<u64> {
+    let (mut cursor, mut total) = (Cursor(format), 0);
+    while let Some(byte) = cursor.next() {
+        if byte != b'%' {
+            total += 1;
+            continue;
+        }
+        let prefix = if cursor.take_while(b"#0- +").contains(&b'#') { 2 } else { 0 };
+        let width = cursor.number()?.unwrap_or(0);
+        let precision = if cursor.take(b'.') { cursor.number()?.or(Some(0)) } else { None };
+        let length = cursor.take_while(b"hlqLjzZt");
+        let bits = integer_bytes(length, 8)?.max(4) * 8;
+        let digits = |base: u128| precision.unwrap_or(0).max(u64::from(((1u128 << bits) - 1).ilog(base)) + 1);
+        total += width.max(match (cursor.next()?, length) {
+            (b'%' | b'c', b"") => 1,
+            (b'd' | b'i', _) => digits(10) + 1,
+            (b'u', _) => digits(10),
+            (b'x' | b'X', _) => digits(16) + prefix,
+            (b'o', _) => digits(8) + prefix,
+            (b's', b"") => precision?,
+            _ => return None,
+        });
+    }
+    Some(total)
+}
+
 /// `word` is the size of a `long` and of a pointer.
 pub fn parsed(format: &[u8], word: u64) -> Option<Vec<Conversion>> {
     let (mut cursor, mut conversions) = (Cursor(format), Vec::new());
@@ -125,6 +152,19 @@ mod tests {
         assert_eq!(printed(b"%-*ld%% %s %.4s %.*s %m%.2f%hhn").unwrap(), expected);
         for unclear in ["%1$s", "%*2$d", "%ls", "%", "%y", "%.99999999999s"] {
             assert_eq!(printed(unclear.as_bytes()), None, "{unclear}");
+        }
+    }
+
+    #[test]
+    fn longest_outputs() {
+        for (format, longest) in
+            [("%d", i32::MIN.to_string()), ("%lu", u64::MAX.to_string()), ("a%%%#x", "a%0xffffffff".into())]
+        {
+            assert_eq!(longest_output(format.as_bytes()), Some(longest.len() as u64), "{format}");
+        }
+        assert_eq!(longest_output(b"%30d|%.20d|%5.3s"), Some(30 + 1 + 21 + 1 + 5));
+        for unbounded in ["%s", "%*d", "%.*s", "%f", "%'d", "%m", "%lc", "%1$d", "%"] {
+            assert_eq!(longest_output(unbounded.as_bytes()), None, "{unbounded}");
         }
     }
 

@@ -67,6 +67,10 @@ pub enum Extent {
     Bytes(u64),
     Argument(u32),
     Product(Box<(Extent, Extent)>),
+    /// The size of a constant string, with its terminator.
+    Text(u32),
+    /// The same for the longest text that a constant `printf` format makes.
+    Output(u32),
     Unbounded,
 }
 

@@ -130,13 +130,22 @@ impl ClauseReader<'_> {
         let parts = text.strip_suffix(']').and_then(|text| text.split_once('['));
         let (pointer, length) = parts
             .ok_or_else(|| format!("`{text}` needs a length: write `POINTER[LENGTH]`, or `POINTER[*]` for none"))?;
-        if length.trim() == "*" {
-            return Ok((self.parameter(pointer.trim())?, Extent::Unbounded));
-        }
-        let factors =
-            length.splitn(MOST_FACTORS, '*').map(|factor| self.factor(factor.trim())).collect::<Parsed<Vec<_>>>()?;
-        let product = factors.into_iter().reduce(|a, b| Extent::Product(Box::new((a, b))));
-        Ok((self.parameter(pointer.trim())?, product.unwrap_or(Extent::Unbounded)))
+        Ok((self.parameter(pointer.trim())?, self.extent(length)?))
+    }
+
+    fn extent(&self, text: &str) -> Parsed<Extent> {
+        Ok(match text.split_whitespace().collect::<Vec<_>>()[..] {
+            ["*"] => Extent::Unbounded,
+            ["text", "of", string] => Extent::Text(self.parameter(string)?),
+            ["output", "of", format] => Extent::Output(self.parameter(format)?),
+            _ => {
+                let factors = text
+                    .splitn(MOST_FACTORS, '*')
+                    .map(|factor| self.factor(factor.trim()))
+                    .collect::<Parsed<Vec<_>>>()?;
+                factors.into_iter().reduce(|a, b| Extent::Product(Box::new((a, b)))).unwrap_or(Extent::Unbounded)
+            }
+        })
     }
 
     fn factor(&self, text: &str) -> Parsed<Extent> {

@@ -197,7 +197,11 @@ impl<'m> Value<'m> {
         fixed.then(|| Self::wrap(llvm!(LLVMGetInitializer(self.0))))?
     }
 
-    pub fn drop_initializer(self) {
+    /// Of a symbol: drops its section, whose name need not be UTF-8, and its initialiser.
+    pub fn make_bare(self) {
+        if matches!(self.kind(), ValueKind::LLVMGlobalVariableValueKind | ValueKind::LLVMFunctionValueKind) {
+            llvm!(LLVMSetSection(self.0, c"".as_ptr()));
+        }
         if self.kind() == ValueKind::LLVMGlobalVariableValueKind && self.operand_count() > 0 {
             llvm!(LLVMSetInitializer(self.0, LLVMGetPoison(LLVMGlobalGetValueType(self.0))));
         }

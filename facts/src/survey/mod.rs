@@ -73,10 +73,12 @@ pub fn survey(llvm: &inkwell::module::Module) -> (Survey, Vec<FunctionSurvey>) {
     let bodies = module.symbols().filter(|symbol| symbol.blocks().next().is_some());
     let functions = bodies.map(|function| surveyor.function(function)).collect();
     let debug_info = surveyor.debug.finish();
-    module.symbols().for_each(Value::drop_initializer);
+    module.symbols().for_each(Value::make_bare);
+    llvm.set_source_file_name("");
     llvm.strip_debug_info();
     let target = llvm.get_triple().as_str().to_string_lossy().into_owned();
     let (pointer_bytes, has_assembly) = (module.pointer_bytes(), module.has_assembly());
+    llvm.set_inline_assembly("");
     (Survey { target, pointer_bytes, has_assembly, symbols, debug_info }, functions)
 }
 

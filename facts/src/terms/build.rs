@@ -92,6 +92,11 @@ impl<'a> Builder<'a> {
         self.look(value, Scope { block, turning: None }, 0)
     }
 
+    /// The comparisons that hold on entry to the block, and not before.
+    pub fn established(&self, block: BlockId) -> &[Comparison] {
+        &self.conditions.established[block.index()]
+    }
+
     pub fn guard(&self, block: BlockId) -> Option<TermId> {
         self.guards[block.index()]
     }
@@ -180,10 +185,13 @@ impl<'a> Builder<'a> {
             return self.unconditional(value, scope.turning);
         }
         let mut term = self.by_definition(value, scope, depth + 1);
-        if let Some(sum) = self.by_sum(value, scope, depth + 1) {
-            term = self.binary(Binary::Meet, term, sum);
+        let own = self.linears[value].clone();
+        for sum in [self.conserved(&own, ty), (!own.is_atom(value)).then(|| own.clone())].into_iter().flatten() {
+            if let Some(sum) = self.by_sum(value, sum, scope, depth + 1) {
+                term = self.binary(Binary::Meet, term, sum);
+            }
         }
-        term = self.constrained(term, &self.linears[value].clone(), ty, scope, depth + 1);
+        term = self.constrained(term, &own, ty, scope, depth + 1);
         self.note(term, value);
         self.in_progress.remove(&(value, scope));
         self.seen.insert((value, scope), term);
@@ -264,7 +272,7 @@ impl<'a> Builder<'a> {
         let bits = self.body.values[value].ty.bits();
         let term = match self.body.values[value].definition {
             Definition::Parameter(port) => Term::Input(Input::Parameter(port)),
-            Definition::Phi(_) => return self.phi(value, scope.turning),
+            Definition::Phi(_) => return self.phi(value, scope),
             Definition::Loaded { instruction, lane: 0 } | Definition::Result { instruction, lane: 0 } => {
                 self.result(instruction, scope, depth).unwrap_or(Term::Any)
             }
@@ -344,10 +352,10 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn phi(&mut self, phi: ValueId, turning: Option<LoopId>) -> TermId {
-        let turning = self.turning_around(phi, turning);
+    fn phi(&mut self, phi: ValueId, scope: Scope) -> TermId {
+        let turning = self.turning_around(phi, scope.turning);
         let merged = self.merged(phi, turning);
-        self.swept(phi, turning).map_or(merged, |swept| self.binary(Binary::Meet, swept, merged))
+        self.swept(phi, Scope { turning, ..scope }).map_or(merged, |swept| self.binary(Binary::Meet, swept, merged))
     }
 
     fn turning_around(&self, phi: ValueId, turning: Option<LoopId>) -> Option<LoopId> {

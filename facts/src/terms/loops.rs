@@ -16,7 +16,7 @@ const DEEPEST_EXPRESSION: u8 = 12;
 pub(super) struct Loops {
     /// For every loop: comparisons that hold whenever it goes round again.
     tests: Vec<Vec<(BlockId, Comparison)>>,
-    sweeps: FxHashMap<(ValueId, Option<LoopId>), Option<TermId>>,
+    sweeps: FxHashMap<(ValueId, Scope), Option<TermId>>,
     /// How many sweeps are being worked out, one inside the other.
     nesting: u8,
 }
@@ -64,27 +64,34 @@ impl Builder<'_> {
     }
 
     /// The values of a phi that counts, as far as its loop's tests bound them.
-    pub(super) fn swept(&mut self, phi: ValueId, turning: Option<LoopId>) -> Option<TermId> {
-        if let Some(&known) = self.loops.sweeps.get(&(phi, turning)) {
+    pub(super) fn swept(&mut self, phi: ValueId, scope: Scope) -> Option<TermId> {
+        let (cfg, header, turning) = (&self.body.cfg, self.body.values[phi].home, scope.turning);
+        let of = cfg.headed_by(header)?;
+        // Only the last test that this iteration has passed matters. One on the back edge has nothing after it.
+        let tested_in = self.loops.tests[of.index()].iter().map(|test| test.0);
+        let mut passed =
+            tested_in.filter(|&block| cfg[block].branch_from.is_none() && cfg.dominates(block, scope.block));
+        let scope = Scope { block: passed.next().unwrap_or(header), turning };
+        if let Some(&known) = self.loops.sweeps.get(&(phi, scope)) {
             return known;
         }
-        let of = self.body.cfg.headed_by(self.body.values[phi].home)?;
         let (first, step) = self.induction(phi, of)?;
         // The first value and the bounds are worth a fresh look, but a chain of loops must not recurse without end.
         let depth = self.loops.nesting * 2;
         self.loops.nesting += 1;
-        self.loops.sweeps.insert((phi, turning), None);
+        self.loops.sweeps.insert((phi, scope), None);
         let mut swept = None;
         for (block, test) in self.loops.tests[of.index()].clone() {
+            let it = Induction { phi, first, step, of, has_passed: self.body.cfg.dominates(block, scope.block) };
             for test in [test, test.swapped()] {
-                for bounded in self.bounded_by(&Induction { phi, first, step, of }, block, test, turning, depth) {
+                for bounded in self.bounded_by(&it, block, test, turning, depth) {
                     self.note(bounded, test.tested);
                     swept = Some(swept.map_or(bounded, |earlier| self.binary(Binary::Meet, earlier, bounded)));
                 }
             }
         }
         self.loops.nesting -= 1;
-        self.loops.sweeps.insert((phi, turning), swept);
+        self.loops.sweeps.insert((phi, scope), swept);
         swept
     }
 
@@ -114,6 +121,7 @@ impl Builder<'_> {
             sweeps.push(match self.last_value(it, distance, tested.step) {
                 Some(last) => {
                     let last = self.look(last, before, depth);
+                    let last = self.with_constant(Operator::Sub, last, if it.has_passed { it.step } else { 0 });
                     self.binary(Binary::Until { rising: it.step > 0 }, sweep, last)
                 }
                 None => sweep,
@@ -140,7 +148,7 @@ impl Builder<'_> {
             steps = self.binary(Binary::Unwrapped(counter), steps, first);
         }
         let first = self.look(it.first, before, depth);
-        self.binary(Binary::Sweep { step: it.step }, first, steps)
+        self.binary(Binary::Sweep { step: it.step, short: it.has_passed }, first, steps)
     }
 
     /// Where the induction stands when the tested value has covered `distance`.
@@ -239,6 +247,8 @@ struct Induction {
     first: ValueId,
     step: i64,
     of: LoopId,
+    /// The test has held on this iteration too, so this is not the one that it ends.
+    has_passed: bool,
 }
 
 fn sum_of(ty: Type, a: ValueId, b: ValueId) -> Definition {

@@ -7,6 +7,7 @@ mod build;
 mod conditions;
 mod linear;
 mod loops;
+mod portions;
 mod sums;
 
 pub(crate) use build::{Builder, KnownResult};
@@ -90,9 +91,10 @@ pub enum Binary {
     },
     /// The first, a number of steps, if a counter that starts at the second does not wrap in them.
     Unwrapped(Counter),
-    /// The values of a counter that starts at the first and steps as often as the second.
+    /// The values of a counter that starts at the first and steps as often as the second, or if `short` once less.
     Sweep {
         step: i64,
+        short: bool,
     },
     /// The first, a sweep, up to its last value, the second.
     Until {

@@ -13,12 +13,8 @@ const DEEPEST_SPLIT: u8 = 4;
 
 impl Builder<'_> {
     /// `None` when the sum knows no more than the expression.
-    pub(super) fn by_sum(&mut self, value: ValueId, scope: Scope, depth: u8) -> Option<TermId> {
+    pub(super) fn by_sum(&mut self, value: ValueId, mut sum: Linear, scope: Scope, depth: u8) -> Option<TermId> {
         let ty = self.body.values[value].ty;
-        let mut sum = self.linears[value].clone();
-        if sum.is_atom(value) {
-            return None;
-        }
         let own_base = (ty == Type::Pointer).then(|| self.bases.of(value));
         if let Some(base) = own_base {
             let cancelled = sum.cancelled;
@@ -31,7 +27,14 @@ impl Builder<'_> {
             .then(|| self.sum(&sum, Type::Integer(ty.bits()), own_base, scope, depth))?
     }
 
-    fn sum(&mut self, sum: &Linear, ty: Type, own_base: Option<BaseId>, scope: Scope, depth: u8) -> Option<TermId> {
+    pub(super) fn sum(
+        &mut self,
+        sum: &Linear,
+        ty: Type,
+        own_base: Option<BaseId>,
+        scope: Scope,
+        depth: u8,
+    ) -> Option<TermId> {
         let factor = sum.summands.iter().fold(0, |factor, summand| greatest_divisor(factor, summand.1.unsigned_abs()));
         let factor = i64::try_from(factor).ok()?.max(1);
         let summands = sum.summands.iter().map(|&(atom, times)| (atom, times / factor)).collect();
@@ -41,6 +44,11 @@ impl Builder<'_> {
             self.added_up(&reduced, ty, own_base, scope, depth).unwrap_or_else(|| self.add(Term::Any, ty.bits()));
         if let Some(cases) = self.by_cases(&reduced, ty, own_base, scope, depth) {
             term = self.binary(Binary::Meet, term, cases);
+        }
+        if let Some(bounded) =
+            (depth <= DEEPEST_SPLIT).then(|| self.by_bound(&reduced, ty, own_base, scope, depth)).flatten()
+        {
+            term = self.binary(Binary::Meet, term, bounded);
         }
         term = self.constrained(term, &reduced, ty, scope, depth);
         term = self.with_constant(Operator::Mul, term, factor);

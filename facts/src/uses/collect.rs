@@ -184,7 +184,7 @@ impl Collector<'_> {
 
     pub fn access(&mut self, address: ValueId, size: u64, effect: Effect) -> UseId {
         let length = self.constant(size as i64);
-        self.add(address, UseKind::Access(Access { effect, length, end: None, walks: [None; 2] }))
+        self.add(address, UseKind::Access(Access { effect, length, end: None, walks: [None; 3] }))
     }
 
     /// An access whose length is a 64-bit value.
@@ -200,7 +200,7 @@ impl Collector<'_> {
         self.add_at(
             self.base(address),
             offset,
-            UseKind::Access(Access { effect, length: bytes, end, walks: [None; 2] }),
+            UseKind::Access(Access { effect, length: bytes, end, walks: [None; 3] }),
         )
     }
 

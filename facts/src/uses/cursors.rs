@@ -155,6 +155,7 @@ impl Collector<'_> {
         let walk = Walk {
             start: self.builder.join(starts, 64),
             span: (highest - lowest) as u64,
+            resumes: false,
             step: strides.iter().map(|it| it.0).max_by_key(|stride| stride.abs())?,
             reach: reach as u64,
             unit: indexing.scale.unsigned_abs(),

@@ -109,8 +109,7 @@ impl Collector<'_> {
                 Vec::new()
             }
             Clause::Prints(index) | Clause::Parses(index) => {
-                let text =
-                    self.contents_at(pointer(self, index)?).and_then(|(contents, offset)| contents.string(offset));
+                let text = self.text_at(pointer(self, index)?);
                 let word = self.context.survey.pointer_bytes.into();
                 let conversions = text.and_then(|text| match clause {
                     Clause::Prints(_) => format::printed(&text),
@@ -162,6 +161,14 @@ impl Collector<'_> {
                 (value, LENGTH) => value,
                 (value, _) => self.builder.make(Definition::Cast(Cast::Extend { signed: true }, value), LENGTH),
             },
+            Extent::Text(index) => {
+                let bytes = self.text_at(call.argument(*index)?)?.len() as u64;
+                self.length(&Extent::Bytes(bytes + 1), call)?
+            }
+            Extent::Output(index) => {
+                let bytes = format::longest_output(&self.text_at(call.argument(*index)?)?)?;
+                self.length(&Extent::Bytes(bytes + 1), call)?
+            }
             Extent::Product(factors) => {
                 let (a, b) = (self.length(&factors.0, call)?, self.length(&factors.1, call)?);
                 let [a, b] = [a, b].map(|factor| {
@@ -184,7 +191,7 @@ impl Collector<'_> {
             Some(length) => self.access_of_length(address, length, effect),
             None => {
                 let length = self.builder.add(Term::Any, 64);
-                self.add(address, UseKind::Access(Access { effect, length, end: None, walks: [None; 2] }))
+                self.add(address, UseKind::Access(Access { effect, length, end: None, walks: [None; 3] }))
             }
         })
     }
@@ -257,6 +264,9 @@ impl Collector<'_> {
 }
 
 impl<'a> Collector<'a> {
+    fn text_at(&self, address: ValueId) -> Option<Vec<u8>> {
+        self.contents_at(address).and_then(|(contents, offset)| contents.string(offset))
+    }
     fn contents_at(&self, address: ValueId) -> Option<(&'a Contents, u64)> {
         let sum = &self.builder.linears[address];
         let [(atom, 1)] = sum.summands[..] else { return None };

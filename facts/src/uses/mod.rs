@@ -5,6 +5,7 @@ mod collect;
 mod cursors;
 mod integers;
 mod library;
+mod resumes;
 mod walks;
 
 pub(crate) use collect::{Context, collect};
@@ -69,8 +70,8 @@ pub struct Access {
     pub length: TermId,
     /// `offset + length`, where that is known better than its parts.
     pub end: Option<TermId>,
-    /// Indices into the function's walks: two ways to see it, of which one must hold.
-    pub walks: [Option<u32>; 2],
+    /// Indices into the function's walks: ways to see it, of which one must hold.
+    pub walks: [Option<u32>; 3],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -140,6 +141,8 @@ pub struct Walk {
     /// Where the first iteration's accesses begin, and how many bytes they span.
     pub start: TermId,
     pub span: u64,
+    /// It may also begin beside one of its probes, in which case `start` says nothing.
+    pub resumes: bool,
     pub step: i64,
     /// How far outside an allocation any of its accesses can be, the first time that one is.
     pub reach: u64,

@@ -1,13 +1,14 @@
 //! Groups the loads and stores of a loop into walks.
 
 use super::collect::Collector;
+use super::resumes::StepsByBlock;
 use super::{UseKind, Walk};
 use crate::ids::{BaseId, BlockId, LoopId, UseId, ValueId};
 use crate::terms::{Progression, Summands};
 use std::collections::BTreeMap;
 
 /// A gap of this many bytes can hold a whole granule.
-const GRANULE: i64 = 16;
+pub const GRANULE: i64 = 16;
 /// Guards are as wide as the step.
 pub const LARGEST_STEP: i64 = 512;
 
@@ -52,10 +53,19 @@ impl Collector<'_> {
                 groups.entry(key).or_default().push(Member { step, at: first.constant, progression, is_probe });
             }
         }
-        for ((of, step, ..), members) in groups {
-            self.walk(of, step, members);
+        let mut by_block = StepsByBlock::default();
+        steps.iter().for_each(|step| by_block.entry((step.block, self.base(step.address))).or_default().push(step));
+        let mut resumed = Vec::new();
+        for ((of, step, ..), mut members) in groups {
+            let Some((walk, first)) = self.walk(of, step, &mut members) else { continue };
+            let cfg = &self.builder.body.cfg;
+            let entry = cfg[cfg.header(of)].dominator.filter(|_| !self.builder.is_constant(walk.start));
+            let again = entry.and_then(|entry| self.resumed(&walk, first, entry, &by_block));
+            self.add_walk(walk, members.iter().map(|member| member.step));
+            resumed.extend(again.map(|walk| (walk, members)));
         }
         self.find_cursors(&steps);
+        resumed.into_iter().for_each(|(walk, members)| self.add_walk(walk, members.iter().map(|member| member.step)));
     }
 
     /// Whether the access is in a walk that starts at a known place. One that does not may continue a cursor.
@@ -67,24 +77,26 @@ impl Collector<'_> {
 
     pub fn add_walk<'s>(&mut self, walk: Walk, members: impl Iterator<Item = &'s Step>) {
         for step in members {
-            if let UseKind::Access(access) = &mut self.uses[step.access.index()].kind {
-                access.walks[usize::from(access.walks[0].is_some())] = Some(self.walks.len() as u32);
+            if let UseKind::Access(access) = &mut self.uses[step.access.index()].kind
+                && let Some(free) = access.walks.iter_mut().find(|it| it.is_none())
+            {
+                *free = Some(self.walks.len() as u32);
             }
         }
         self.walks.push(walk);
     }
 
-    fn walk(&mut self, of: LoopId, step: i64, mut members: Vec<Member>) {
+    /// With its lowest address on the first iteration. Drops the members that it does not cover.
+    fn walk(&mut self, of: LoopId, step: i64, members: &mut Vec<Member>) -> Option<(Walk, ValueId)> {
         let probes = || members.iter().filter(|member| member.is_probe);
         let spans: Vec<_> = probes().map(|probe| (probe.at, probe.step.size)).collect();
-        let Some(lowest) = probes().min_by_key(|probe| probe.at).filter(|_| !leaves_gap(&spans, step.abs())) else {
-            return;
-        };
+        let lowest = probes().min_by_key(|probe| probe.at).filter(|_| !leaves_gap(&spans, step.abs()))?;
         let (low, high) = (lowest.at, spans.iter().fold(lowest.at, |high, span| high.max(span.0 + span.1)));
-        let before = self.builder.body.cfg.header(of);
+        let (first, before) = (lowest.progression.first, self.builder.body.cfg.header(of));
         let mut walk = Walk {
-            start: self.builder.term(lowest.progression.first, before),
+            start: self.builder.term(first, before),
             span: (high - low) as u64,
+            resumes: false,
             step,
             // The probes of the iteration before were all inside.
             reach: step.unsigned_abs(),
@@ -101,7 +113,7 @@ impl Collector<'_> {
                 walk.counters.push(counter);
             }
         }
-        self.add_walk(walk, members.iter().map(|member| member.step));
+        Some((walk, first))
     }
 }
 

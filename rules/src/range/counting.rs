@@ -66,6 +66,11 @@ impl Range {
         count(self.most_steps().filter(|&steps| steps <= first.headroom(counter)))
     }
 
+    #[must_use]
+    pub fn one_step_fewer(self) -> Self {
+        count(self.most_steps().map(|steps| (steps - 1).max(0)))
+    }
+
     /// The values of a counter that starts here.
     #[must_use]
     pub fn sweep(self, step: i64, steps: Self, bits: u8) -> Self {

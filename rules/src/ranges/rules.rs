@@ -78,7 +78,7 @@ fn apply_binary(operation: Binary, first: Range, second: Range, bits: Bits) -> O
         }
         Binary::StepsWhile { predicate, step, bits, .. } => first.steps_while(predicate, second, step, bits),
         Binary::Unwrapped(counter) => first.unless_wrapping(counter, second),
-        Binary::Sweep { step } => first.sweep(step, second, bits),
+        Binary::Sweep { step, short } => first.sweep(step, if short { second.one_step_fewer() } else { second }, bits),
         Binary::Until { rising } => first.until(second, rising, bits),
     })
 }

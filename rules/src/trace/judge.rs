@@ -174,11 +174,21 @@ fn walked(world: &World, flow: &Flow) -> Vec<(Instance, At, UseId, Growing)> {
 fn straight_walk(world: &World, instance: Instance, at: At, index: u32, base: &Growing) -> Option<Linear> {
     let walk = &world.function(at).walks[index as usize];
     let (size, padded) = world.sizes(instance);
-    let first = Span::of(signed(base).plus(world.range(at, walk.start)?.viewed(OFFSET_BITS, true)), walk.span.into());
+    let first = match world.range(at, walk.start) {
+        Some(start) => Span::of(signed(base).plus(start.viewed(OFFSET_BITS, true)), walk.span.into()),
+        None => walk.resumes.then_some(Span { start: 0, end: size })?,
+    };
+    // A first iteration that is wider than what is left of the allocation still ends in the guard.
+    let spare = if walk.span <= walk.step.unsigned_abs() { i128::from(walk.span) - 1 } else { 0 };
+    let leading = if walk.step > 0 {
+        Span { end: first.end - spare, ..first }
+    } else {
+        Span { start: first.start + spare, ..first }
+    };
     let steps_to_guard = (padded + GRANULE) / i128::from(walk.unit) + i128::from(walk.spare_units);
     let lasts =
         |&(first, counter)| world.range(at, first).is_none_or(|first| first.headroom(counter) >= steps_to_guard);
-    (first.fits(size) && walk.counters.iter().all(lasts)).then_some(Linear {
+    (leading.fits(size) && walk.counters.iter().all(lasts)).then_some(Linear {
         first,
         step: walk.step,
         by: None,

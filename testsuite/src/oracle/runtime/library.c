@@ -243,6 +243,10 @@ CHECKED(fputs, int, const char *text, FILE *file) { return STRING(fputs, 0, text
 CHECKED(frexp, double, double value, int *power) { return WRITES(frexp, 1, power, sizeof *power), __builtin_frexp(value, power); }
 CHECKED(time, time_t, time_t *now) { return WRITES(time, 0, now, sizeof *now), time(now); }
 CHECKED(mktime, time_t, struct tm *date) { return WRITES(mktime, 0, date, sizeof *date), mktime(date); }
+#define SPLITS_TIME(name, when, to) \
+    (READS(name, 0, when, sizeof *(when)), WRITES(name, 1, to, sizeof *(to)), derived(name(when, to), ORIGIN(name, 1)))
+CHECKED(gmtime_r, struct tm *, const time_t *when, struct tm *to) { return SPLITS_TIME(gmtime_r, when, to); }
+CHECKED(localtime_r, struct tm *, const time_t *when, struct tm *to) { return SPLITS_TIME(localtime_r, when, to); }
 CHECKED(sigfillset, int, sigset_t *set) { return WRITES(sigfillset, 0, set, sizeof *set), sigfillset(set); }
 
 CHECKED(gettimeofday, int, struct timeval *now, void *zone) {
