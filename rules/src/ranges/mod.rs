@@ -12,6 +12,7 @@ use colorstack_facts::terms::{Input, Term, Unary};
 use colorstack_facts::uses::{CallSite, Target};
 use rules::{Graph, Node};
 use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
 
 /// How often a value may grow exactly: in a loop, and across calls, where new callers arrive over many rounds.
 const LOOP_PATIENCE: i16 = 2;
@@ -25,7 +26,10 @@ pub struct Ranges<'p> {
     /// For every function: the calls that may reach it.
     callers: Vec<Vec<(FunctionId, &'p CallSite)>>,
     needed: Vec<bool>,
-    ranges: Vec<Option<Range>>,
+    /// The terms that pass between functions, and all that they depend on.
+    shared: FxHashMap<Node, Option<Range>>,
+    /// For every function that has been asked about: the range of each term.
+    local: Vec<OnceLock<Vec<Option<Range>>>>,
     summaries: summary::Cache,
 }
 
@@ -42,7 +46,9 @@ impl<'p> Ranges<'p> {
             }
         }
         let summaries = summary::Cache::new(program);
-        let mut ranges = Self { program, first_node, callers, needed: Vec::new(), ranges: Vec::new(), summaries };
+        let local = program.functions.iter().map(|_| OnceLock::new()).collect();
+        let mut ranges =
+            Self { program, first_node, callers, needed: Vec::new(), shared: FxHashMap::default(), local, summaries };
         let roots = program.function_ids().flat_map(|(id, function)| {
             let of_uses = function.uses.iter().flat_map(|it| it.terms());
             let of_indirect =
@@ -53,23 +59,13 @@ impl<'p> Ranges<'p> {
                 .map(move |term| (id, term))
         });
         ranges.needed = ranges.closure(roots.collect());
-        ranges.ranges = vec![None; ranges.needed.len()];
-        for (node, range) in rules::solve(program, ranges.graph()) {
-            if let Some(slot) = ranges.ranges.get_mut(node as usize) {
-                *slot = Some(range);
-            }
-        }
+        ranges.shared = ranges.solve_shared();
         ranges
     }
 
     /// `None` when the term can take no value.
     pub fn of(&self, function: FunctionId, term: TermId) -> Option<Range> {
-        let node = self.node(function, term) as usize;
-        if self.needed[node] {
-            self.ranges[node]
-        } else {
-            Some(Range::full(self.program[function].terms.all[term.index()].1))
-        }
+        self.local[function.index()].get_or_init(|| self.solve_local(function))[term.index()]
     }
 
     /// Each term that was worked out, with its range.
@@ -148,23 +144,28 @@ impl<'p> Ranges<'p> {
         }
     }
 
-    fn graph(&self) -> Graph {
-        let mut graph = Graph::default();
+    /// The term's values are those of terms in other functions.
+    fn comes_from_elsewhere(&self, function: FunctionId, term: TermId) -> bool {
+        let callers = &self.callers[function.index()];
+        match self.program[function].terms.all[term.index()].0 {
+            Term::Input(input) => {
+                let known = self.program.boundary[function].has_known_callers()
+                    && self.program.headers[function.index()].is_final;
+                known && !callers.is_empty() && callers.iter().all(|(_, call)| given_by(call, input).is_some())
+            }
+            Term::Result(_) => true,
+            _ => false,
+        }
+    }
+
+    fn solve_shared(&self) -> FxHashMap<Node, Option<Range>> {
+        let is_shared = self.closure(self.needed_terms().filter(|it| self.comes_from_elsewhere(it.0, it.1)).collect());
+        let (mut graph, mut shared) = (Graph::default(), FxHashMap::default());
         let mut spare = self.needed.len() as Node..;
-        for (function, term) in self.needed_terms() {
-            let (kind, bits) = self.program[function].terms.all[term.index()];
-            let node = self.node(function, term);
-            let callers = &self.callers[function.index()];
-            let from_elsewhere = match kind {
-                Term::Input(input) => {
-                    let known = self.program.boundary[function].has_known_callers()
-                        && self.program.headers[function.index()].is_final;
-                    known && !callers.is_empty() && callers.iter().all(|(_, call)| given_by(call, input).is_some())
-                }
-                Term::Result(_) => true,
-                _ => false,
-            };
-            match spare.next().filter(|_| from_elsewhere) {
+        for (function, term) in self.needed_terms().filter(|it| is_shared[self.node(it.0, it.1) as usize]) {
+            let (node, bits) = (self.node(function, term), self.program[function].terms.all[term.index()].1);
+            shared.insert(node, None);
+            match spare.next().filter(|_| self.comes_from_elsewhere(function, term)) {
                 Some(joined) => {
                     self.each_source(function, term, |function, term| {
                         graph.includes.push((joined, bits, self.node(function, term)))
@@ -174,7 +175,24 @@ impl<'p> Ranges<'p> {
                 None => graph.add(&self.program[function].terms, term, self.first_node[function.index()]),
             }
         }
-        graph
+        shared.extend(rules::solve(self.program, graph).map(|(node, range)| (node, Some(range))));
+        shared
+    }
+
+    /// Most functions never see a stack address, so each is solved only when it is asked about.
+    fn solve_local(&self, function: FunctionId) -> Vec<Option<Range>> {
+        let terms = &self.program[function].terms;
+        let (mut graph, mut ranges) = (Graph::default(), vec![None; terms.all.len()]);
+        for (&(_, bits), term) in terms.all.iter().zip((0..).map(TermId)) {
+            let node = self.node(function, term);
+            match self.shared.get(&node) {
+                Some(range) => graph.given.extend(range.map(|range| (term.0, bits, range))),
+                None if self.needed[node as usize] => graph.add(terms, term, 0),
+                None => ranges[term.index()] = Some(Range::full(bits)),
+            }
+        }
+        rules::solve(self.program, graph).for_each(|(node, range)| ranges[node as usize] = Some(range));
+        ranges
     }
 }
 
