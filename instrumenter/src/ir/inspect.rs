@@ -65,6 +65,12 @@ impl Value<'_> {
         unsafe { (LLVMGetNSW(self.0) != 0, LLVMGetNUW(self.0) != 0) }
     }
 
+    /// Whether this is an `or` whose operands are said to share no bit.
+    pub fn promises_disjoint(self) -> bool {
+        // SAFETY: the value is an `or` instruction.
+        self.is_instruction() && self.is(Opcode::LLVMOr) && unsafe { LLVMGetIsDisjoint(self.0) != 0 }
+    }
+
     /// An instruction's file and line, if it has debug info.
     pub fn source_line(self) -> Option<(String, u32)> {
         let mut length = 0;

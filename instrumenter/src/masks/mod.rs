@@ -26,6 +26,7 @@ mod ranges;
 mod record;
 mod reshape;
 mod rewrite;
+mod siblings;
 mod states;
 mod tags;
 mod thunks;

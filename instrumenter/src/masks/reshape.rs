@@ -1,4 +1,4 @@
-//! Rewrites two common shapes of address, whose offsets have no bound, into equal ones that need fewer masks.
+//! Rewrites common shapes of address, whose offsets have no bound, into equal ones that need fewer masks.
 
 use super::Survey;
 use super::offsets::Offset;
@@ -6,7 +6,7 @@ use super::pointers::{Origin, PointerId};
 use super::states::{Cleaning, State};
 use super::tags::ADDRESS_BITS;
 use super::uses::Need;
-use super::{ranges, walks};
+use super::{ranges, siblings, walks};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
 use colorstack_facts::ids::LoopId;
@@ -20,7 +20,7 @@ pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> b
     let mut is_address = vec![false; states.len()];
     let addresses = survey.uses.iter().filter(|used| used.need == Need::Address);
     addresses.for_each(|used| is_address[survey.pointers.root(used.pointer)] = true);
-    let (mut lengths, mut strided) = (Vec::new(), Vec::new());
+    let (mut lengths, mut strided, mut others) = (Vec::new(), Vec::new(), Vec::new());
     for (id, pointer) in survey.pointers.nodes.iter().enumerate() {
         if !is_address[id]
             || states[id].cleaning != Cleaning::Itself
@@ -32,17 +32,21 @@ pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> b
         let indices = Offset::of(module, pointer.value).terms.into_iter().map(|(index, _)| index);
         match lengths_behind(survey, indices.collect()).filter(|found| !found.is_empty()) {
             Some(found) => lengths.extend(found),
-            None => strided.extend(stride(module, survey, id)),
+            None => match stride(module, survey, id) {
+                Some(found) => strided.push(found),
+                None => others.push(id),
+            },
         }
     }
-    let has_changed = !lengths.is_empty() || !strided.is_empty();
-    let mut seen = FxHashSet::default();
-    // All starts are computed before any address goes, since one address may be computed from another.
-    let cursors: Vec<_> = strided.into_iter().map(|it| (it.address, make_cursor(module, survey, &it))).collect();
-    for (address, cursor) in cursors {
-        address.replace_uses_with(cursor);
+    // All are computed before any address goes, since one address may be computed from another.
+    let mut replacements = siblings::rebase(module, survey, states, &others);
+    replacements.extend(strided.into_iter().map(|it| (it.address, make_cursor(module, survey, &it))));
+    let has_changed = !lengths.is_empty() || !replacements.is_empty();
+    for (address, equal) in replacements {
+        address.replace_uses_with(equal);
         address.erase();
     }
+    let mut seen = FxHashSet::default();
     lengths.into_iter().filter(|&length| seen.insert(length)).for_each(|length| narrow(module, length));
     has_changed
 }
