@@ -109,7 +109,7 @@ impl Boundary {
 
     /// Every function that an indirect call can reach, if control-flow integrity keeps it to its signature.
     pub fn targets(&self, signature: SignatureId) -> Option<&[FunctionId]> {
-        self.stays_inside(signature).then(|| self.address_taken.get(&signature).map_or(&[][..], Vec::as_slice))
+        self.address_taken.get(&signature).map(Vec::as_slice).filter(|_| self.stays_inside(signature))
     }
 }
 

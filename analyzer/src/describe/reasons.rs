@@ -142,9 +142,11 @@ impl Describer<'_> {
                 passed(Kind::ReplaceableCallee, Some(self.program.headers[callee.index()].symbol), why)
             }
             Fault::Kept(callee) => passed(Kind::KeptByCallee, callee, ", which may keep it"),
-            Fault::IndirectCall => {
-                address(Kind::IndirectCall, "passed to a call through a pointer", " whose targets are not all known")
-            }
+            Fault::IndirectCall => address(
+                Kind::IndirectCall,
+                "passed to a call through a pointer",
+                " whose targets are not all known, or are too many",
+            ),
             Fault::Variadic(callee) => passed(Kind::VariadicArgument, callee, " through `...`"),
             Fault::VaList => plain(Kind::VaList, "it is used as a `va_list`"),
             Fault::Assembly => address(Kind::InlineAssembly, "given to inline assembly", ""),

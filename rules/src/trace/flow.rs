@@ -177,7 +177,7 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
             touches(at, id, object, offset), if let UseKind::Callee { call } = world.kind(*at, *id), if world.is_unresolved(*at, call, *object, offset);
         may_call(at, call, callee) <--
             unresolved(at, call), carries(at, call, _, _),
-            for callee in world.program.boundary.targets(world.call(*at, *call).signature).unwrap_or_default();
+            for callee in world.by_signature(*at, *call).unwrap_or_default();
 
         // Enter the calls that carry an address, and those whose result is only known by entering them.
         wanted(at, call, callee) <-- carries(at, call, _, _), may_call(at, call, callee);

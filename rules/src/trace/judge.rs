@@ -94,7 +94,7 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
         relation unresolved(At, CallId) = flow.unresolved.clone();
         fault(instance, Fault::ReplaceableCallee(callee), at, id) <-- carries(at, call, instance, id), if let Target::Replaceable(callee) = world.call(*at, *call).target;
         fault(instance, Fault::IndirectCall, at, id) <--
-            carries(at, call, instance, id), unresolved(at, call), if !world.program.boundary.stays_inside(world.call(*at, *call).signature);
+            carries(at, call, instance, id), unresolved(at, call), if world.by_signature(*at, *call).is_none();
         fault(instance, Fault::IndirectCall, at, id) <--
             carries(at, call, instance, id), if world.call(*at, *call).target == Target::Indirect && !world.use_at(*at, *id).is_pointer;
         fault(instance, Fault::TooDeep, at, id) <-- carries(at, call, instance, id), too_deep(at, call);

@@ -24,6 +24,8 @@ const BUDGET: (usize, usize) = (64, 40_000);
 const ENTRY_COST: usize = 8;
 /// No program maps the first page, so a store there only faults.
 const NULL_PAGE: i128 = 4096;
+/// Among more functions than this, one is sure to misuse an address that was meant for another.
+const MOST_TARGETS: usize = 32;
 const LONGEST_TABLE: i128 = 1 << 12;
 
 /// A function as it runs under one call of the root, with one summary.
@@ -282,6 +284,11 @@ impl<'a> World<'a> {
         !matches!(object, Object::Planted(_))
             && !self.only_faults(object, offset)
             && self.callee(at, call, object, offset).is_none()
+    }
+
+    /// Where an unresolved call may go, if that is known and worth following.
+    pub fn by_signature(&self, at: Activation, call: CallId) -> Option<&'a [FunctionId]> {
+        self.program.boundary.targets(self.call(at, call).signature).filter(|targets| targets.len() <= MOST_TARGETS)
     }
 
     /// The final function that a call through this pointer enters.
