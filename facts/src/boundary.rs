@@ -11,6 +11,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub struct Boundary {
     /// The module is a whole program that runs with nothing but the C library.
     pub closed: bool,
+    /// It may read a pointer back from text, with `%p`.
+    pub parses_addresses: bool,
     entries: Vec<Entry>,
     address_taken: FxHashMap<SignatureId, Vec<FunctionId>>,
     /// In a closed program: the signatures of the outside functions that a pointer may lead to, if they are known.
@@ -98,7 +100,8 @@ impl Boundary {
         for (index, header) in headers.iter().enumerate().filter(|&(index, _)| entries[index].address_taken) {
             address_taken.entry(header.signature).or_default().push(FunctionId::new(index));
         }
-        Self { closed, entries, address_taken, outside_signatures }
+        let parses_addresses = functions.iter().any(|function| function.parses_addresses);
+        Self { closed, parses_addresses, entries, address_taken, outside_signatures }
     }
 
     /// An indirect call of this signature reaches only final functions of the module.

@@ -30,6 +30,7 @@ pub struct Function {
     pub body: Body,
     pub(crate) calls_by_result: FxHashMap<BaseId, CallId>,
     pub(crate) callbacks: Vec<Callback>,
+    pub(crate) parses_addresses: bool,
     pub(crate) uses_by_base: UsesByBase,
     pub(crate) uses_by_result: UsesByBase,
 }

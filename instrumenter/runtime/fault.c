@@ -1,6 +1,7 @@
 /* Messages, and the report of a tag fault that the program does not handle. */
 #include "runtime.h"
 #include <signal.h>
+#include <sys/ucontext.h>
 #include <sys/uio.h>
 
 enum { EXPOSE_TAG_BITS = 0x800, CANNOT_RUN = 127 };
@@ -47,12 +48,30 @@ static void report(uintptr_t address) {
     short_call(SYS_writev, 2, (uintptr_t)line, 2);
 }
 
+/* qemu-user takes `dc zva` through a tagged pointer for an unmapped access, and glibc's own calls of memset use it
+ * whatever the tunables say. The stores that stand in for it are tag-checked like the instruction. */
+static bool emulate_zeroing(mcontext_t *state) {
+    enum { DC_ZVA = 0xd50b7420 >> 5 };
+    uint32_t instruction = *(const uint32_t *)state->pc;
+    if (instruction >> 5 != DC_ZVA) return false;
+    uintptr_t log_words, size;
+    __asm__("mrs %0, dczid_el0" : "=r"(log_words));
+    size = (uintptr_t)4 << log_words % 16;
+    volatile char *block = (char *)(state->regs[instruction % 32] & -size);
+    while (size--) block[size] = 0;
+    state->pc += sizeof instruction;
+    return true;
+}
+
 /* Ends as the default action would. A program may have put this handler back with signal(), or call it from its
  * own, and then there is no telling what `info` is. */
 static void on_fault(int number, siginfo_t *info, void *context) {
-    (void)context;
-    struct action before = swap_action(&default_action);
-    if (before.handler == on_fault && before.flags & SA_SIGINFO && info->si_code == SEGV_MTESERR) {
+    struct action before = swap_action(NULL);
+    int code = before.handler == on_fault && before.flags & SA_SIGINFO ? info->si_code : SI_USER;
+    if (code == SEGV_MAPERR && tag_of((uintptr_t)info->si_addr) && emulate_zeroing(&((ucontext_t *)context)->uc_mcontext))
+        return;
+    swap_action(&default_action);
+    if (code == SEGV_MTESERR) {
         /* The access then faults again, so that a core dump shows it. */
         report((uintptr_t)info->si_addr);
     } else {

@@ -10,6 +10,8 @@ pub enum Conversion {
     /// `%.*s`.
     ScansUpToPrevious,
     Writes(Option<u64>),
+    /// `%p` of `scanf`.
+    Address,
 }
 
 pub fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
@@ -69,7 +71,7 @@ pub fn longest_output(format: &[u8]) -> Option<u64> {
     Some(total)
 }
 
-/// `word` is the size of a `long` and of a pointer.
+/// `word` is the size of a `long`.
 pub fn parsed(format: &[u8], word: u64) -> Option<Vec<Conversion>> {
     let (mut cursor, mut conversions) = (Cursor(format), Vec::new());
     while cursor.skip_to_conversion() {
@@ -78,8 +80,12 @@ pub fn parsed(format: &[u8], word: u64) -> Option<Vec<Conversion>> {
         let length = cursor.take_while(b"hlqLjzt");
         let bytes = match (cursor.next()?, length) {
             (b'%', _) => continue,
+            (b'p', b"") => {
+                conversions.extend((!discards).then_some(Conversion::Address));
+                continue;
+            }
             (b'd' | b'i' | b'o' | b'u' | b'x' | b'X' | b'n', _) => Some(integer_bytes(length, word)?),
-            (b'p', b"") => Some(word),
+
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"") => Some(4),
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"l") => Some(8),
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"L") => Some(16),

@@ -136,7 +136,12 @@ impl Builder<'_> {
             let (first, bound) = (self.look(tested.first, before, depth), self.look(test.right, bound, depth));
             let steps =
                 Binary::StepsWhile { predicate: test.predicate, step: tested.step, bits: ty.bits(), of_offsets };
-            let steps = self.add(Term::Binary(steps, first, bound), 64);
+            let mut steps = self.add(Term::Binary(steps, first, bound), 64);
+            if !fixed_bound {
+                // Such a bound has no value if the test never holds, and yet the loop is entered.
+                let none = self.add(Term::Constant(0), 64);
+                steps = self.join(vec![none, steps], 64);
+            }
             sweeps.push(self.sweep(it, steps, &tested, before, depth));
         }
         sweeps

@@ -34,6 +34,7 @@ pub(super) struct Collector<'a> {
     pub hints: Vec<(SlotId, bool)>,
     pub read_only_arguments: Vec<(u32, u32)>,
     pub callbacks: Vec<super::Callback>,
+    pub parses_addresses: bool,
     pub overlap_tests: FxHashSet<ValueId>,
     /// The place of the uses being added.
     pub instruction: u32,
@@ -57,6 +58,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         hints: Vec::new(),
         read_only_arguments: Vec::new(),
         callbacks: Vec::new(),
+        parses_addresses: false,
         instruction: 0,
         block: Cfg::ENTRY,
         model: None,
@@ -66,7 +68,18 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     if !survey.returns_twice {
         collector.find_walks();
     }
-    let Collector { builder, uses, calls, walks, returned, hints, read_only_arguments, callbacks, .. } = collector;
+    let Collector {
+        builder,
+        uses,
+        calls,
+        walks,
+        returned,
+        hints,
+        read_only_arguments,
+        callbacks,
+        parses_addresses,
+        ..
+    } = collector;
     let (terms, bases) = builder.finish();
     Function {
         uses_by_base: UsesByBase::new(&uses, bases.all.len(), |it| Some(it.base)),
@@ -95,6 +108,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         returned,
         read_only_arguments,
         callbacks,
+        parses_addresses,
     }
 }
 
@@ -293,9 +307,12 @@ impl Collector<'_> {
         }
         for value in (0..live.len()).rev().map(ValueId::new).filter(|value| live[value.index()]) {
             let it = self.builder.body.values[value];
-            if let Definition::Phi(phi) = it.definition {
-                instructions[value.index()] = Some(self.builder.body.values.phis[phi as usize].instruction);
-            }
+            // A lane is no instruction's result, but a sink must name the very instruction that packs a pointer.
+            instructions[value.index()] = match it.definition {
+                Definition::Phi(phi) => Some(self.builder.body.values.phis[phi as usize].instruction),
+                Definition::Packed { instruction, .. } | Definition::Unpacked { instruction, .. } => Some(instruction),
+                _ => instructions[value.index()],
+            };
             self.instruction = instructions[value.index()].unwrap_or_default();
             for operand in it.definition.operands() {
                 instructions[operand.index()].get_or_insert(self.instruction);

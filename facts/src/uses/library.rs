@@ -21,7 +21,7 @@ impl Collector<'_> {
         let mut explained = vec![false; call.argument_count as usize];
         let mut fits = true;
         for clause in &model.clauses {
-            let pointers = self.clause(clause, call, id, model.parameters);
+            let pointers = self.clause(clause, call, id, model);
             fits &= pointers.is_some();
             pointers.into_iter().flatten().for_each(|index| explained[index as usize] = true);
         }
@@ -44,7 +44,7 @@ impl Collector<'_> {
     }
 
     /// The arguments that the clause accounts for; `None` when the call does not fit it.
-    fn clause(&mut self, clause: &Clause, call: &Call, id: CallId, named: u32) -> Option<Vec<u32>> {
+    fn clause(&mut self, clause: &Clause, call: &Call, id: CallId, model: &Model) -> Option<Vec<u32>> {
         let pointer = |this: &Self, index| call.argument(index).filter(|&it| this.ty(it) == Type::Pointer);
         Some(match *clause {
             Clause::Reads(index, ref extent) | Clause::Writes(index, ref extent) | Clause::Scans(index, ref extent) => {
@@ -115,7 +115,8 @@ impl Collector<'_> {
                     Clause::Prints(_) => format::printed(&text),
                     _ => format::parsed(&text, word),
                 });
-                conversions.and_then(|conversions| self.conversions(&conversions, call, named)).unwrap_or_default()
+                self.parses_addresses |= conversions.is_none() && matches!(clause, Clause::Parses(_));
+                conversions.and_then(|conversions| self.conversions(&conversions, call, model)).unwrap_or_default()
             }
             Clause::Keeps(index) => {
                 self.escape(call.argument(index)?, Escape::Kept(id));
@@ -125,7 +126,14 @@ impl Collector<'_> {
         })
     }
 
-    fn conversions(&mut self, conversions: &[Conversion], call: &Call, first: u32) -> Option<Vec<u32>> {
+    fn conversions(&mut self, conversions: &[Conversion], call: &Call, model: &Model) -> Option<Vec<u32>> {
+        let first = model.parameters;
+        // Text in memory is easily turned back into an address.
+        let shown = if model.clauses.iter().any(|it| matches!(it, Clause::Writes(..))) {
+            Escape::Arithmetic
+        } else {
+            Escape::Printed
+        };
         // Floats travel in other registers, so one argument of the wrong kind shifts all that follow.
         let fits = (first..).zip(conversions).all(|(index, conversion)| {
             let lanes = call.arguments.iter().filter(|argument| argument.port.index == index).count();
@@ -140,7 +148,15 @@ impl Collector<'_> {
         fits.then_some(())?;
         for (index, conversion) in (first..).zip(conversions) {
             let (effect, extent) = match *conversion {
-                Conversion::Float | Conversion::Number => continue,
+                Conversion::Float => continue,
+                Conversion::Number => {
+                    self.escape(call.argument(index)?, shown);
+                    continue;
+                }
+                Conversion::Address => {
+                    self.parses_addresses = true;
+                    (Effect::Write, Extent::Bytes(self.context.survey.pointer_bytes.into()))
+                }
                 Conversion::Scans(most) => (Effect::Scan, most.map_or(Extent::Unbounded, Extent::Bytes)),
                 Conversion::ScansUpToPrevious => (Effect::Scan, Extent::Argument(index - 1)),
                 Conversion::Writes(most) => (Effect::Write, most.map_or(Extent::Unbounded, Extent::Bytes)),

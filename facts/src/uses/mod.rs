@@ -104,6 +104,8 @@ pub enum Escape {
     /// Into memory that is no stack allocation.
     Stored,
     Arithmetic,
+    /// Onto a stream, as text.
+    Printed,
     UnknownInstruction,
     UnknownCallee(CallId),
     Kept(CallId),

@@ -81,7 +81,9 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
 
         // ---- Escapes ----
 
-        fault(instance, escape_fault(world, *at, escape), at, id) <-- uses(instance, at, id, _), if let UseKind::Escape(escape) = world.kind(*at, *id);
+        fault(instance, escape_fault(world, *at, escape), at, id) <--
+            uses(instance, at, id, _), if let UseKind::Escape(escape) = world.kind(*at, *id),
+            if escape != Escape::Printed || world.program.boundary.parses_addresses;
 
         // It is ordered against, or subtracted from, the address of something else.
         relation compared(At, UseId, Instance, UseId);
@@ -212,7 +214,7 @@ fn read_fault(world: &World, at: At, id: UseId) -> Option<Fault> {
 fn escape_fault(world: &World, at: At, escape: Escape) -> Fault {
     match escape {
         Escape::Stored => Fault::StoredOutside,
-        Escape::Arithmetic => Fault::Arithmetic,
+        Escape::Arithmetic | Escape::Printed => Fault::Arithmetic,
         Escape::UnknownInstruction => Fault::UnknownInstruction,
         Escape::UnknownCallee(call) => Fault::UnknownCallee(world.call(at, call).symbol),
         Escape::Kept(call) => Fault::Kept(world.call(at, call).symbol),

@@ -125,3 +125,11 @@ void promised(unsigned long i, int which) {
     default: __builtin_unreachable();
     }
 }
+
+// The inner loop never ends, so its exit test bounds nothing.
+void endless(void) {
+    char overrun[16]; // expect: guarded|unsafe
+    unsigned short i = 2;
+    for (unsigned j = 0; j < 17; j++, i--)
+        while (i >= j) overrun[i++] = 1;
+}

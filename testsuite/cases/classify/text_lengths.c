@@ -21,3 +21,10 @@ long texts(int number, const char *name) {
     sprintf(only_padded, "<%5s>", name);
     return strtol(scanned, &end, 10) + *end;
 }
+
+void addresses_as_text(char *text) {
+    int logged;   // expect: safe
+    int recorded; // expect: unsafe because address-as-integer
+    printf("%p", (void *)&logged);
+    sprintf(text, "%p", (void *)&recorded);
+}

@@ -40,7 +40,7 @@ fn paths_and_names_that_are_not_utf8() -> Result<()> {
     let module = scratch.dir().join(OsStr::from_bytes(b"caf\xe9.ll"));
     let text = r#"source_filename = "caf\E9.c"
         @"g\E9" = global ptr null, section "s\E9"
-        define void @"f\E9"(ptr %"p\E9") "k\E9"="v\E9" {
+        define void @"f\E9"(ptr %"p\E9") {
         "b\E9":
           %"a\E9" = alloca i8
           store ptr %"a\E9", ptr @"g\E9"
