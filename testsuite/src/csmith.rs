@@ -1,10 +1,9 @@
 //! Csmith's random programs, which have no undefined behaviour, must print the same when hardened.
 
 use crate::oracle::{Oracle, Tally};
-use crate::{Finished, Protect, Run, Scratch, qemu};
+use crate::{Protect, Run, Scratch, qemu_within};
 use anyhow::{Result, ensure};
 use colorstack_reports::Classification;
-use std::path::Path;
 use std::process::Command;
 
 pub enum Verdict {
@@ -36,7 +35,7 @@ pub fn check(oracle: &Oracle, seed: u32) -> Result<Verdict> {
         let expected = match &expected {
             Some(text) => text,
             None => {
-                let plain = run(&scratch.executable(&module, level, &[])?, PLAIN_SECONDS)?;
+                let plain = qemu_within(&scratch.executable(&module, level, &[])?, PLAIN_SECONDS).finish()?;
                 if !plain.status.success() {
                     return Ok(Verdict::Endless);
                 }
@@ -45,7 +44,7 @@ pub fn check(oracle: &Oracle, seed: u32) -> Result<Verdict> {
         };
         let classes = scratch.analyze(&module, &[])?;
         let tagged = scratch.instrument(&module, &classes, protect, &[])?;
-        let printed = run(&scratch.executable(&tagged, level, &[])?, HARDENED_SECONDS)?.success()?.text();
+        let printed = qemu_within(&scratch.executable(&tagged, level, &[])?, HARDENED_SECONDS).succeed()?;
         ensure!(printed == *expected, "at {level} for {} it printed {printed:?}, not {expected:?}", protect.name());
         if level == "-O2" {
             let (outputs, findings) =
@@ -56,16 +55,4 @@ pub fn check(oracle: &Oracle, seed: u32) -> Result<Verdict> {
         }
     }
     Ok(Verdict::Same(tally))
-}
-
-/// The limit is on processor time, so that a busy machine changes nothing.
-fn run(program: &Path, seconds: u32) -> Result<Finished> {
-    let emulator = qemu(program);
-    let mut limited = Command::new("prlimit");
-    limited
-        .arg(format!("--cpu={seconds}"))
-        .arg("--core=0")
-        .arg(emulator.get_program())
-        .args(emulator.get_args())
-        .finish()
 }

@@ -64,6 +64,13 @@ pub fn qemu(program: &Path) -> Command {
     qemu_with(&["-cpu", "max,sve=off"], program)
 }
 
+/// The same, for so many seconds of processor time, which a busy machine does not change.
+pub fn qemu_within(program: &Path, seconds: u32) -> Command {
+    let (emulator, mut limited) = (qemu(program), Command::new("prlimit"));
+    limited.arg(format!("--cpu={seconds}")).arg("--core=0").arg(emulator.get_program()).args(emulator.get_args());
+    limited
+}
+
 /// Runs a program with the caller's own emulator options, which name the CPU.
 pub fn qemu_with(options: &[&str], program: &Path) -> Command {
     let mut qemu = Command::new("qemu-aarch64");

@@ -2,6 +2,7 @@
 
 use super::Describer;
 use colorstack_facts::ids::{LocationId, SymbolId};
+use colorstack_facts::uses::Target;
 use colorstack_reports::names::counted;
 use colorstack_reports::{ByteRange, Evidence, Location, Reason, ReasonKind, Step, StepKind};
 use colorstack_rules::{self as rules, Allocation, Explained, Fault, How, Linear, Site, Span};
@@ -174,7 +175,12 @@ impl Describer<'_> {
             let (kind, note) = match how {
                 _ if index + 1 == chain.len() => (StepKind::Used, last_note.to_owned()),
                 How::Passed { to, argument } => {
-                    (StepKind::Passed, format!("passed to `{}` as argument {}", self.program.name(to), argument + 1))
+                    let mut calls = self.program[site.function].calls.iter();
+                    let is_indirect =
+                        calls.any(|it| it.instruction == site.instruction && it.target == Target::Indirect);
+                    let (name, way) =
+                        (self.program.name(to), if is_indirect { "through a pointer that may lead to" } else { "to" });
+                    (StepKind::Passed, format!("passed {way} `{name}` as argument {}", argument + 1))
                 }
                 How::Stored(holder) => (StepKind::Stored, format!("stored in {}", self.variable(holder))),
                 How::Copied(holder) => (StepKind::Copied, format!("copied into {}", self.variable(holder))),

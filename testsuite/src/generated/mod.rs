@@ -8,7 +8,7 @@ mod grammar;
 pub use batch::Batch;
 
 use crate::oracle::{Oracle, Outcome, Tally, Trial};
-use crate::{Protect, Run, Scratch, qemu};
+use crate::{Protect, Run, Scratch, command, qemu_within};
 use anyhow::Result;
 use std::collections::HashSet;
 use std::fmt;
@@ -41,6 +41,7 @@ pub struct Results {
 
 /// Each costs a process.
 const STOPS_PER_BATCH: usize = 4;
+const SECONDS_PER_RUN: u32 = 5;
 const SIGSEGV: i32 = 11;
 
 impl Level {
@@ -73,20 +74,29 @@ pub fn check(oracle: &Oracle, batch: &Batch, level: Level, harden: Option<Protec
     results.faults.extend(findings.faults.iter().map(|fault| describe(&batch.trials[fault.trial], level, fault)));
     if let Some(protect) = harden {
         let tagged = scratch.instrument(&module, &classes, protect, &[])?;
-        let program = scratch.executable(&tagged, if level == Level::O0 { "-O0" } else { "-O2" }, &[])?;
+        let codegen = if level == Level::O0 { "-O0" } else { "-O2" };
+        command("colorstack-verify").arg(&tagged).succeed()?;
+        let program = scratch.executable(&tagged, codegen, &[])?;
+        let plain = || scratch.executable(&module, codegen, &[]);
         let trials: Vec<_> = batch.trials.iter().zip(&outcomes).filter(|(trial, _)| Batch::is_defined(trial)).collect();
         let mut report = |trial: &Trial, what: String| {
             results.faults.push(describe(trial, level, format!("hardened for {}: {what}", protect.name())));
         };
-        let repeated = repeat(&program, &trials, &mut report)?;
+        let repeated = repeat(&program, &plain, &trials, &mut report)?;
         let stopped = stop(&program, &trials, &mut report)?;
         (results.repeated, results.stopped) = (repeated, stopped);
     }
     Ok(results)
 }
 
-/// What was well behaved under the oracle must print the same when hardened.
-fn repeat(program: &Path, trials: &[(&Trial, &Outcome)], report: &mut impl FnMut(&Trial, String)) -> Result<usize> {
+/// What was well behaved under the oracle must print the same when hardened, unless it does not even when plain:
+/// the oracle does not know every kind of undefined behaviour, such as an endless loop without effects.
+fn repeat(
+    program: &Path,
+    plain: &impl Fn() -> Result<PathBuf>,
+    trials: &[(&Trial, &Outcome)],
+    report: &mut impl FnMut(&Trial, String),
+) -> Result<usize> {
     let mut pending: Vec<_> = (trials.iter())
         .filter_map(
             |&(trial, outcome)| if let Outcome::Returned(text) = outcome { Some((trial, text.trim())) } else { None },
@@ -94,7 +104,8 @@ fn repeat(program: &Path, trials: &[(&Trial, &Outcome)], report: &mut impl FnMut
         .collect();
     let count = pending.len();
     while !pending.is_empty() {
-        let finished = qemu(program).args(pending.iter().flat_map(|(trial, _)| words(trial))).finish()?;
+        let finished =
+            qemu_within(program, SECONDS_PER_RUN).args(pending.iter().flat_map(|(trial, _)| words(trial))).finish()?;
         let output = finished.text();
         let mut lines = output.lines();
         let Some((at, got)) =
@@ -103,13 +114,10 @@ fn repeat(program: &Path, trials: &[(&Trial, &Outcome)], report: &mut impl FnMut
             break;
         };
         let (trial, expected) = pending[at];
-        report(
-            trial,
-            got.map_or_else(
-                || format!("{} {}", finished.status, finished.stderr.trim()),
-                |got| format!("{got}, not {expected}"),
-            ),
-        );
+        if qemu_within(&plain()?, SECONDS_PER_RUN).args(words(trial)).finish()?.text().trim() == expected {
+            let ended = || format!("{} {}", finished.status, finished.stderr.trim());
+            report(trial, got.map_or_else(ended, |got| format!("{got}, not {expected}")));
+        }
         pending = pending.split_off(at);
         pending.retain(|(other, _)| other.arguments[0] != trial.arguments[0]);
     }
@@ -121,7 +129,7 @@ fn stop(program: &Path, trials: &[(&Trial, &Outcome)], report: &mut impl FnMut(&
     let mut programs = HashSet::new();
     for (trial, _) in trials.iter().filter(|(_, outcome)| **outcome == Outcome::InGuard) {
         if programs.len() < STOPS_PER_BATCH && programs.insert(trial.arguments[0]) {
-            let status = qemu(program).args(words(trial)).finish()?.status;
+            let status = qemu_within(program, SECONDS_PER_RUN).args(words(trial)).finish()?.status;
             if status.signal() != Some(SIGSEGV) {
                 report(trial, format!("it ran into a guard, and ended with {status}"));
             }

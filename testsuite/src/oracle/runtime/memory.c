@@ -200,11 +200,14 @@ char *oracle_access(const void *address, Origin origin, uint64_t size, uint64_t 
     return at;
 }
 
+static bool on_machine_stack(const char *address) {
+    return (uintptr_t)address - (uintptr_t)__builtin_frame_address(0) < (1U << 23);
+}
+
 // Whether the adversary can write the memory that the latest access reached at `address`.
 static bool unprotected(const char *address) {
     if (reached) return verdict(reached->origin)->class == UNSAFE;
-    bool on_machine_stack = (uintptr_t)address - (uintptr_t)__builtin_frame_address(0) < (1U << 23);
-    return address >= writable_start && !on_machine_stack;
+    return address >= writable_start && !on_machine_stack(address);
 }
 
 // As `oracle_access`, for a load without pointers: the adversary may change the value at any moment.
@@ -254,6 +257,8 @@ Origin oracle_loaded_pointer(const char *address, uint64_t offset, uint64_t plac
     const char *value = NULL;
     memcpy((void *)&value, at, WORD);
     if (!(origin & ~(Origin)WHOLE) && in_arena(value)) origin = origin_by_address(value);
+    // A `va_list` that was tampered with can fetch the harness's own pointers.
+    if (oracle_trial.misdeeds && !site_of(origin) && on_machine_stack(at)) origin |= EXPOSED;
     // The hardened program masks what an unmarked load yields, so that must not be the way to a protected allocation.
     return origin | WHOLE | (source == UNTRUSTED && site_of(origin) ? EXPOSED : 0);
 }
