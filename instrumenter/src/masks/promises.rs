@@ -19,9 +19,7 @@ const HARMLESS_OFFSET: u64 = 1 << 52;
 pub fn withdraw<'a>(module: Module<'a>, body: &Body<'a>) {
     let (function, trust, builder) = (body.function, &body.classified.trust, module.builder());
     trust.guard_probes.iter().for_each(|&probe| body.instruction(probe).set_volatile());
-    let relied_on: Vec<_> = trust.relied_on.iter().map(|&number| body.instruction(number)).collect();
-    relied_on.iter().for_each(|&instruction| freeze_narrow_shift(module, instruction));
-    withdraw_upstream(module, function, relied_on);
+    withdraw_upstream(module, function, trust.relied_on.iter().map(|&number| body.instruction(number)).collect());
     function.remove_attribute(AttributePlace::Function, "willreturn");
     function.remove_attribute(AttributePlace::Result, "range");
     for place in (0..function.ty().parameter_count()).map(AttributePlace::Parameter) {
@@ -151,6 +149,7 @@ fn base(address: Value) -> Value {
 
 fn withdraw_flags<'a>(module: Module<'a>, instruction: Value<'a>) {
     instruction.drop_poison_flags();
+    freeze_if_partial(module, instruction);
     if ["llvm.ctlz", "llvm.cttz", "llvm.abs"].iter().any(|name| instruction.calls_intrinsic(name)) {
         instruction.set_operand(1, module.int_type(1).zero());
     }
@@ -196,12 +195,17 @@ fn clear_spare_bits<'a>(module: Module<'a>, instruction: Value<'a>) {
     instruction.erase();
 }
 
-/// A narrow value is shifted in a 32-bit register, so too large an amount would not act as it does on its type.
-fn freeze_narrow_shift<'a>(module: Module<'a>, shift: Value<'a>) {
-    let is_narrow = shift.ty().int_width().is_some_and(|width| width < 32);
-    if is_narrow && matches!(shift.opcode(), Some(LLVMShl | LLVMLShr | LLVMAShr)) && !shift.operand(1).is_constant() {
-        let frozen = module.builder().after(shift).freeze(shift);
-        shift.replace_uses_if(frozen, |user| user != frozen);
+/// Hides what the code generator would conclude from an operand being legal. A remainder by 0 is the whole dividend,
+/// and a narrow value is shifted in a 32-bit register, where too large an amount does not act as it does on its type.
+fn freeze_if_partial<'a>(module: Module<'a>, instruction: Value<'a>) {
+    let is_partial = match instruction.opcode() {
+        Some(LLVMUDiv | LLVMSDiv | LLVMURem | LLVMSRem) => true,
+        Some(LLVMShl | LLVMLShr | LLVMAShr) => instruction.ty().int_width().is_some_and(|width| width < 32),
+        _ => false,
+    };
+    if is_partial && !instruction.operand(1).is_constant() && !instruction.users().iter().all(|it| it.is(LLVMFreeze)) {
+        let frozen = module.builder().after(instruction).freeze(instruction);
+        instruction.replace_uses_if(frozen, |user| user != frozen);
     }
 }
 

@@ -34,7 +34,7 @@ impl Case {
         if self.name.ends_with(".cpp") {
             flags.push("-lstdc++".into());
         }
-        scratch.executable(module, level, &borrowed(&flags))
+        scratch.executable(module, if level == "ssa" { "-O2" } else { level }, &borrowed(&flags))
     }
 
     /// Runs one of the case's programs in its folder. Only a case whose name starts with `sve` gets a CPU with SVE.

@@ -4,6 +4,7 @@ use super::grammar::Grammar;
 use crate::oracle::Trial;
 use anyhow::Result;
 use fastrand::Rng;
+use std::collections::HashSet;
 use std::ops::Range;
 
 const SHAPES: [&str; 6] = [
@@ -21,6 +22,8 @@ pub struct Batch {
     pub source: String,
     pub programs: usize,
     pub trials: Vec<Trial>,
+    /// The seeds of programs with numbers so large that signed arithmetic may overflow.
+    overflowing: HashSet<i64>,
 }
 
 impl Batch {
@@ -29,10 +32,13 @@ impl Batch {
         let grammar = Grammar::parse(&SHAPES)?;
         let (mut source, mut cases, mut trials) =
             (include_str!("shapes/prelude.h").to_owned(), String::new(), Vec::new());
+        let mut overflowing = HashSet::new();
         for seed in seeds.clone() {
             let mut random = Rng::with_seed(seed.into());
             let text = grammar.program(&format!("p{seed}"), &mut random)?;
             let numbers = literals(&text);
+            overflowing
+                .extend(numbers.iter().any(|it| it.unsigned_abs() >= i32::MAX as u64).then_some(i64::from(seed)));
             trials.extend((0..TRIALS_PER_PROGRAM).map(|number| {
                 let mut input = || if number < 8 { random.i64(0..8) } else { hostile(&numbers, &mut random) };
                 Trial { arguments: [seed.into(), input(), input(), input()], tampering: number % 4 == 3 }
@@ -54,12 +60,14 @@ int main(int argc, char **argv) {{
 }}
 "#
         );
-        Ok(Self { source, programs: seeds.len(), trials })
+        Ok(Self { source, programs: seeds.len(), trials, overflowing })
     }
 
     /// Whether an optimising code generator can be expected to compute what the checking build did.
-    pub fn is_defined(trial: &Trial) -> bool {
-        !trial.tampering && trial.arguments[1..].iter().all(|input| (-1000..1000).contains(input))
+    pub fn is_defined(&self, trial: &Trial) -> bool {
+        !trial.tampering
+            && !self.overflowing.contains(&trial.arguments[0])
+            && trial.arguments[1..].iter().all(|input| (-1000..1000).contains(input))
     }
 }
 

@@ -78,7 +78,7 @@ pub fn check(oracle: &Oracle, batch: &Batch, level: Level, harden: Option<Protec
         command("colorstack-verify").arg(&tagged).succeed()?;
         let program = scratch.executable(&tagged, codegen, &[])?;
         let plain = || scratch.executable(&module, codegen, &[]);
-        let trials: Vec<_> = batch.trials.iter().zip(&outcomes).filter(|(trial, _)| Batch::is_defined(trial)).collect();
+        let trials: Vec<_> = batch.trials.iter().zip(&outcomes).filter(|(trial, _)| batch.is_defined(trial)).collect();
         let mut report = |trial: &Trial, what: String| {
             results.faults.push(describe(trial, level, format!("hardened for {}: {what}", protect.name())));
         };

@@ -230,7 +230,12 @@ static Origin origin_in_memory(const char *address) {
         return site_of(slot->origin) ? (slot->origin & ~WHOLE) | EXPOSED : slot->origin & EXPOSED;
     }
     const uint8_t *state = bytes + (address - arena);
-    if (!intact || word_at((const char *)state) != all_pointer) return memchr(state, POINTER, WORD) ? EXPOSED : 0;
+    if (!intact || word_at((const char *)state) != all_pointer) {
+        if (!memchr(state, POINTER, WORD)) return 0;
+        // A pointer that was changed in part is a forged one: where it leads says nothing about that allocation.
+        oracle_trial.misdeeds += oracle_trial.active && slot->address == address && !intact;
+        return EXPOSED;
+    }
     const Site *holder = verdict(reached->origin);
     if (holder->class != UNSAFE && holder->pointer_safe) return slot->origin;
     return (slot->origin & ~WHOLE) | (site_of(slot->origin) ? EXPOSED : 0);
@@ -245,6 +250,7 @@ Origin oracle_loaded_pointer(const char *address, uint64_t offset, uint64_t plac
     uint64_t site = reached ? site_of(reached->origin) : 0;
     const Site *holder = &oracle_sites[site];
     int64_t within_holder = reached ? at - reached->start : 0;
+    if (reached && memchr(bytes + (at - arena), UNWRITTEN, WORD)) oracle_trial.unrepeatable = true;
     if (holder->class == UNSAFE || !holder->pointer_safe) {
         bool told_by_tag = source == SLOT_TAG && (holder->class == UNSAFE || holder->tag_tested);
         if (source != UNTRUSTED && !told_by_tag && (reached || unprotected(at)) && address != scratch)
