@@ -4,7 +4,9 @@
 use inkwell::context::Context;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::*;
-use inkwell::llvm_sys::{LLVMDiagnosticSeverity, debuginfo, ir_reader, linker, support, target, target_machine};
+use inkwell::llvm_sys::{
+    LLVMDiagnosticSeverity, comdat, debuginfo, ir_reader, linker, support, target, target_machine,
+};
 use inkwell::module::Module;
 use inkwell::values::{AsValueRef, GlobalValue};
 use std::ffi::{CStr, CString, c_char, c_void};
@@ -54,9 +56,31 @@ pub fn has_current_debug_info(module: &Module) -> bool {
     module.get_debug_metadata_version() == unsafe { debuginfo::LLVMDebugMetadataVersion() }
 }
 
-pub fn has_comdat(global: GlobalValue) -> bool {
+/// The group that the linker keeps or drops a function or a variable with.
+pub fn comdat(global: GlobalValue) -> Option<LLVMComdatRef> {
     // SAFETY: callers pass functions and variables, which may have one.
-    unsafe { !inkwell::llvm_sys::comdat::LLVMGetComdat(global.as_value_ref()).is_null() }
+    Some(unsafe { comdat::LLVMGetComdat(global.as_value_ref()) }).filter(|group| !group.is_null())
+}
+
+pub fn leave_comdat(global: GlobalValue) {
+    // SAFETY: as in `comdat`; null stands for no group.
+    unsafe { comdat::LLVMSetComdat(global.as_value_ref(), ptr::null_mut()) }
+}
+
+pub fn is_only_called(function: GlobalValue) -> bool {
+    // SAFETY: the uses belong to a live value. A call's last operand is its callee.
+    unsafe {
+        let mut next = LLVMGetFirstUse(function.as_value_ref());
+        while !next.is_null() {
+            let user = LLVMGetUser(next);
+            let is_call = !LLVMIsACallInst(user).is_null() || !LLVMIsAInvokeInst(user).is_null();
+            if !is_call || LLVMGetOperandUse(user, LLVMGetNumOperands(user) as u32 - 1) != next {
+                return false;
+            }
+            next = LLVMGetNextUse(next);
+        }
+    }
+    true
 }
 
 /// Removes a function that nothing refers to.

@@ -50,7 +50,7 @@ fn refuse_clashes(inputs: &[Input]) -> Result<(), LoadError> {
 
 fn is_only_definition(symbol: GlobalValue) -> bool {
     let is_named = !symbol.get_name().is_empty();
-    is_named && symbol.get_linkage() == Linkage::External && !symbol.is_declaration() && !ffi::has_comdat(symbol)
+    is_named && symbol.get_linkage() == Linkage::External && !symbol.is_declaration() && ffi::comdat(symbol).is_none()
 }
 
 /// LLVM's linker leaves out local and inline functions that nothing uses. This adds a function that uses them all,
@@ -66,7 +66,7 @@ fn add_keeper<'ctx>(context: &'ctx Context, program: &Module<'ctx>, part: &Modul
     let nowhere = context.ptr_type(Default::default()).const_null();
     for function in part.get_functions().map(FunctionValue::as_global_value) {
         let kept = match function.get_linkage() {
-            Linkage::Internal | Linkage::Private => !ffi::has_comdat(function),
+            Linkage::Internal | Linkage::Private => ffi::comdat(function).is_none(),
             linkage => matches!(linkage, Linkage::LinkOnceAny | Linkage::LinkOnceODR | Linkage::AvailableExternally),
         };
         if kept {

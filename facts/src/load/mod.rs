@@ -7,6 +7,7 @@ mod bitstream;
 mod ffi;
 mod format;
 mod guard;
+mod inline;
 mod link;
 mod nesting;
 mod target;
@@ -71,7 +72,9 @@ pub fn load<'ctx>(context: &'ctx Context, paths: &[PathBuf]) -> Result<Loaded<'c
         }
         let _guard = Guard::new(last, total);
         target::settle(&inputs)?;
-        Ok(Loaded { module: link::link(context, inputs)?, hash: format!("{:x}", hasher.finalize()) })
+        let module = link::link(context, inputs)?;
+        inline::make_private(&module);
+        Ok(Loaded { module, hash: format!("{:x}", hasher.finalize()) })
     })
 }
 

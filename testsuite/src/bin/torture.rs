@@ -35,7 +35,13 @@ const REQUESTABLE: [&str; 8] = [
 ];
 
 /// Tests that pass with plain clang and fail hardened for no fault of the hardening, each with the reason.
-const EXPLAINED: &[(&str, &str)] = &[];
+const EXPLAINED: &[(&str, &str)] = &[
+    ("20031003-1", UNREACHABLE_MAIN),
+    ("pr19687", UNREACHABLE_MAIN),
+    ("pr17377", "link-time optimisation makes a tail call of what must be none; it fails with plain -flto too"),
+];
+const UNREACHABLE_MAIN: &str =
+    "clang finds undefined behaviour and leaves `main` empty; plain, it runs on into other code";
 
 /// Builds GCC's torture tests with colorstack-cc and runs them. Options for colorstack go in COLORSTACK_FLAGS.
 #[derive(Parser)]

@@ -164,6 +164,12 @@ impl<'c> Rewriter<'_, '_, 'c> {
             Op::GetElementPtr => self.offset(instruction),
             Op::Add | Op::And | Op::Or | Op::Xor => self.compute(instruction, "combine"),
             Op::Sub => self.compute(instruction, "subtract"),
+            Op::UDiv | Op::SDiv | Op::URem | Op::SRem => match operand(instruction, 1)? {
+                divisor if divisor.is_int_value() && divisor.into_int_value().get_type().get_bit_width() <= 64 => {
+                    self.emit.tell("divisor", &[self.emit.widen(divisor)?])
+                }
+                _ => Ok(()),
+            },
             Op::Select => self.moves(instruction, 1..3),
             Op::InsertValue | Op::InsertElement | Op::ShuffleVector => self.moves(instruction, 0..2),
             Op::ExtractValue | Op::ExtractElement | Op::Freeze | Op::BitCast | Op::PtrToInt | Op::IntToPtr => {

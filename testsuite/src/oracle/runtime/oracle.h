@@ -69,7 +69,7 @@ void oracle_note(uint64_t site, enum Event event, uint64_t place, int64_t offset
 // A trial is one run of `main` on hostile input. Its bad accesses are noted and not carried out.
 typedef struct {
     bool active, tampering;
-    bool unrepeatable; // It read bytes that it had not written, so another build may compute something else.
+    bool unrepeatable; // It read unwritten bytes or divided by zero, so another build may compute something else.
     uint64_t number, steps, step_limit, misdeeds;
     int64_t inputs[3];
 } Trial;

@@ -77,6 +77,8 @@ void oracle_step(void) {
     if (oracle_trial.active && ++oracle_trial.steps > oracle_trial.step_limit) oracle_end_trial(ABANDONED);
 }
 
+void oracle_divisor(uint64_t divisor) { oracle_trial.unrepeatable |= !divisor; }
+
 void oracle_unreachable(void) { oracle_end_trial(ABANDONED); }
 
 static void on_signal(int signal) {
