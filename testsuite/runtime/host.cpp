@@ -8,7 +8,7 @@
 #include <string.h>
 #include <ucontext.h>
 #define CHECK(condition) ((condition) ? (void)0 : (printf("failed on line %d\n", __LINE__), exit(1)))
-#define FIND(name) (name = (decltype(name))dlsym(library, #name))
+#define FIND(name) ((name) = (decltype(name))dlsym(library, #name))
 
 struct large { long items[4]; };
 static int (*is_protected)();

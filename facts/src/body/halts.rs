@@ -28,7 +28,10 @@ pub fn cut_returns(shared: &Translation, functions: &[Function], surveys: &mut [
             continue;
         }
         is_left[function][block] = true;
-        if matches!(basic_block.term, Terminator::Ret(_)) || is_empty_promise(basic_block) {
+        if matches!(basic_block.term, Terminator::Ret(_))
+            || is_empty_promise(basic_block)
+            || may_leave_by_assembly(basic_block)
+        {
             returns[function] = true;
             pending.append(&mut waiting_for[function]);
         }
@@ -53,4 +56,9 @@ pub(super) fn is_empty_promise(block: &llvm_ir::BasicBlock) -> bool {
         matches!(it, Instruction::Call(_)) && (!name.starts_with("llvm.") || name.ends_with("trap"))
     };
     matches!(block.term, Terminator::Unreachable(_)) && !block.instrs.iter().any(may_stop)
+}
+
+fn may_leave_by_assembly(block: &llvm_ir::BasicBlock) -> bool {
+    let is_assembly = |it: &Instruction| matches!(it, Instruction::Call(call) if call.function.is_left());
+    matches!(block.term, Terminator::Unreachable(_)) && block.instrs.iter().any(is_assembly)
 }

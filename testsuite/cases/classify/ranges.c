@@ -55,19 +55,22 @@ void changing_memory(void) {
 }
 
 static void die(void) { exit(1); }
-static void die_later(int status) { if (status) die(); else die(); }
+static void die_later(int status) { if (status) exit(status); die(); }
 static void may_die(int status) { if (status) die(); }
 static void falls_off(void) { __builtin_unreachable(); }
+static void by_hand(void) { __asm__ volatile("ret"); __builtin_unreachable(); }
 __attribute__((weak)) void weak_die(void) { exit(1); }
 
-void helpers_that_stop(unsigned a, unsigned b, unsigned c, unsigned d, int status) {
+void helpers_that_stop(unsigned a, unsigned b, unsigned c, unsigned d, unsigned e, int status) {
     char after_die[8];     // expect: safe
     char after_may_die[8]; // expect: unsafe
     char after_weak[8];    // expect: unsafe
     char after_promise[8]; // expect: unsafe
+    char after_asm[8];     // expect: unsafe
     if (a >= 8) die_later(status);
     if (b >= 8) may_die(status);
     if (c >= 8) weak_die();
     if (d >= 8) falls_off();
-    after_die[a] = after_may_die[b] = after_weak[c] = after_promise[d] = 1;
+    if (e >= 8) by_hand();
+    after_die[a] = after_may_die[b] = after_weak[c] = after_promise[d] = after_asm[e] = 1;
 }

@@ -38,6 +38,7 @@ const REQUESTABLE: [&str; 8] = [
 const EXPLAINED: &[(&str, &str)] = &[
     ("20031003-1", UNREACHABLE_MAIN),
     ("pr19687", UNREACHABLE_MAIN),
+    ("pr79286", UNREACHABLE_MAIN),
     ("pr17377", "link-time optimisation makes a tail call of what must be none; it fails with plain -flto too"),
 ];
 const UNREACHABLE_MAIN: &str =

@@ -303,7 +303,8 @@ void oracle_copy(void *to, Origin to_origin, const void *from, Origin from_origi
         if (read && bytes[source + at - arena] != POINTER) continue;
         Origin origin = origin_in_memory(source + at);
         if (!(origin & ~(Origin)EXPOSED)) continue;
-        if (!moved && !(moved = malloc((size / WORD + 1) * sizeof(Slot)))) oracle_end_trial(ABANDONED);
+        if (!moved) moved = malloc((size / WORD + 1) * sizeof(Slot));
+        if (!moved) oracle_end_trial(ABANDONED);
         moved[pointers++] = (Slot){.address = target + at, .origin = origin};
         at += read ? WORD - 1 : 0;
     }
