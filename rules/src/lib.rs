@@ -8,6 +8,9 @@
 //! | integrity | `integrity.rs` | which allocations are unsafe or pointer-unsafe because of others |
 //! | trust | `trust.rs` | which pointers keep their tag, and where values are cleaned |
 
+// Ascent expands each `_` in a rule to a name of underscores and digits.
+#![allow(clippy::just_underscores_and_digits)]
+
 mod cells;
 mod conclude;
 mod graph;

@@ -176,8 +176,8 @@ impl Describer<'_> {
                 _ if index + 1 == chain.len() => (StepKind::Used, last_note.to_owned()),
                 How::Passed { to, argument } => {
                     let mut calls = self.program[site.function].calls.iter();
-                    let is_indirect =
-                        calls.any(|it| it.instruction == site.instruction && it.target == Target::Indirect);
+                    let is_indirect = self.program.boundary[to].address_taken
+                        && calls.any(|it| it.instruction == site.instruction && it.target == Target::Indirect);
                     let (name, way) =
                         (self.program.name(to), if is_indirect { "through a pointer that may lead to" } else { "to" });
                     (StepKind::Passed, format!("passed {way} `{name}` as argument {}", argument + 1))
@@ -197,12 +197,9 @@ impl Describer<'_> {
     fn location_of(&self, site: Site) -> Option<LocationId> {
         const FURTHEST_NEIGHBOUR: usize = 4;
         let (function, at) = (&self.program[site.function], site.instruction as usize);
-        let block_end = function
-            .body
-            .block_starts
-            .iter()
-            .find(|&&start| start > site.instruction)
-            .map_or(function.locations.len(), |&it| it as usize);
+        let starts = &function.body.block_starts;
+        let next_start = starts.get(starts.partition_point(|&start| start <= site.instruction));
+        let block_end = next_start.map_or(function.locations.len(), |&it| it as usize);
         let mut nearby = function.locations[at..block_end].iter().take(FURTHEST_NEIGHBOUR).flatten().copied();
         nearby.find(|id| self.program.survey.debug_info.locations[id.index()].line > 0)
     }

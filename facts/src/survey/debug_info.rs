@@ -46,11 +46,14 @@ pub struct Variable {
     pub declared: Option<LocationId>,
 }
 
+/// The names of a scope's file and function.
+type Scope = (Arc<str>, Arc<str>);
+
 pub struct DebugReader<'m> {
     module: Module<'m>,
     info: DebugInfo,
     locations: FxHashMap<Metadata<'m>, Option<LocationId>>,
-    scopes: FxHashMap<Metadata<'m>, Option<(Arc<str>, Arc<str>)>>,
+    scopes: FxHashMap<Metadata<'m>, Option<Scope>>,
     files: FxHashMap<Metadata<'m>, Option<Arc<str>>>,
     file_by_name: FxHashMap<Arc<str>, usize>,
 }

@@ -46,7 +46,7 @@ impl<'a> Tagger<'a> {
         } else if size <= MOST_INLINE_BYTES {
             builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
         } else if size / (2 * GRANULE) <= PAIRS && !self.analogue {
-            let last = if size % (2 * GRANULE) == 0 { "" } else { "\nstg x14, [x14, ${1:c} - 16]" };
+            let last = if size.is_multiple_of(2 * GRANULE) { "" } else { "\nstg x14, [x14, ${1:c} - 16]" };
             let template = format!("bl $2 + ({PAIRS} - ${{1:c}} / 32) * 4{last}");
             let ty = module.void_type().function(&[base.ty(), bytes.ty(), base.ty()]);
             let assembly = module.inline_asm(ty, &template, "{x14},i,S,~{lr},~{memory}", true);

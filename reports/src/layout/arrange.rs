@@ -20,7 +20,8 @@ pub fn arrange(mut slots: Vec<Slot>) -> Frame {
         let guard_below = next.as_ref().map_or(0, |slot| slot.guard_bytes);
         let (least, align) = (guard_above.max(guard_below), next.as_ref().map_or(GRANULE, |slot| slot.align));
         let serves = |slot: &Slot| {
-            let fits = (least..=LARGEST_GUARD_SLOT).contains(&slot.size) && (frame.size + slot.size) % align == 0;
+            let fits =
+                (least..=LARGEST_GUARD_SLOT).contains(&slot.size) && (frame.size + slot.size).is_multiple_of(align);
             fits && slot.is_unsafe() && !slot.uneven && slot.align == GRANULE
         };
         match take_last(&mut plain, serves).or_else(|| take_last(&mut others, serves)) {
@@ -41,7 +42,7 @@ pub fn arrange(mut slots: Vec<Slot>) -> Frame {
         let follows_plain = frame.pieces.last().is_some_and(|piece| piece.tag == UNSAFE_TAG);
         let (first, second) = if follows_plain { (&mut others, &mut plain) } else { (&mut plain, &mut others) };
         let Some(slot) = first.pop().or_else(|| second.pop()) else { return frame };
-        let touches_plain = follows_plain && frame.size % slot.align == 0;
+        let touches_plain = follows_plain && frame.size.is_multiple_of(slot.align);
         let tag = slot.tag.unwrap_or(if touches_plain { OTHER_UNSAFE_TAG } else { UNSAFE_TAG });
         let gap = if touches_plain && tag == UNSAFE_TAG { GRANULE } else { 0 };
         let padding = (frame.size + gap).next_multiple_of(slot.align) - frame.size;

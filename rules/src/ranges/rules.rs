@@ -14,6 +14,9 @@ type Bits = u8;
 /// Read-only tables longer than this are not searched for their least and greatest entries.
 const LONGEST_TABLE: i128 = 1 << 13;
 
+/// How often a merge may grow exactly. In a long chain of them, each would grow once for every one before it.
+const MERGE_PATIENCE: i16 = 64;
+
 #[derive(Default)]
 pub struct Graph {
     pub given: Vec<(Node, Bits, Range)>,
@@ -39,7 +42,7 @@ pub fn solve(program: &Program, graph: Graph) -> impl Iterator<Item = (Node, Ran
         range(node, Growing::exact(*given, *bits)) <-- given(node, bits, given);
 
         // A merge, a parameter or a result takes every value that reaches it.
-        range(node, Growing::exact(input.range, *bits)) <-- range(source, input), includes(node, bits, source);
+        range(node, Growing::patient(input.range, *bits, MERGE_PATIENCE)) <-- range(source, input), includes(node, bits, source);
 
         // On a cycle, a bound that keeps moving jumps ahead.
         range(node, Growing::patient(input.range, *bits, *patience)) <-- range(source, input), widens(node, bits, patience, source);

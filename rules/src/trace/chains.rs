@@ -14,12 +14,14 @@ enum Place {
     Inside(Instance),
 }
 
-type Edges = FxHashMap<(Instance, Place), Vec<(Place, Option<Step>)>>;
+/// The other end of a move, and the step that it shows as.
+type Link = (Place, Option<Step>);
+type Edges = FxHashMap<(Instance, Place), Vec<Link>>;
 
 pub struct Chains<'a> {
     world: &'a World<'a>,
     /// How each root's address first came to each place, and after how many steps.
-    came_from: FxHashMap<(Instance, Place), (Option<(Place, Option<Step>)>, u32)>,
+    came_from: FxHashMap<(Instance, Place), (Option<Link>, u32)>,
     objects_at: FxHashMap<(Activation, UseId), Vec<Instance>>,
 }
 
@@ -80,8 +82,8 @@ impl<'a> Chains<'a> {
 }
 
 fn edges(world: &World, flow: &Flow) -> Edges {
-    let (mut entered, mut callers): (FxHashMap<_, Vec<_>>, FxHashMap<_, Vec<(Activation, CallId)>>) =
-        Default::default();
+    let mut entered: FxHashMap<_, Vec<_>> = FxHashMap::default();
+    let mut callers: FxHashMap<_, Vec<(Activation, CallId)>> = FxHashMap::default();
     for &(at, call, callee) in &flow.enters {
         entered.entry((at, call)).or_default().push(callee);
         callers.entry(callee).or_default().push((at, call));

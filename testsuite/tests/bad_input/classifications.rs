@@ -58,7 +58,8 @@ fn a_sealed_classification_that_does_not_fit() -> Result<()> {
     let module = program(&scratch)?;
     let good = scratch.classify(&module, &[])?;
     assert_eq!(good.functions[0].allocations[0].class, Class::Unsafe);
-    let edits: [(fn(&mut Classification), &str); 5] = [
+    type Edit = fn(&mut Classification);
+    let edits: [(Edit, &str); 5] = [
         (|edited| edited.module_hash = "0".repeat(64), "another module"),
         (|edited| edited.functions.clear(), "does not fit"),
         (|edited| edited.functions[0].allocations.clear(), "does not fit"),

@@ -138,8 +138,8 @@ fn block_length(call: Value<'_>) -> Option<(Value<'_>, u64)> {
 fn is_address_in_assembly(call: Value, argument: u32) -> bool {
     let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
     let takes_argument = |constraint: &str| !constraint.starts_with(['=', '~', '!']) || constraint.contains('*');
-    let numbered = constraints.split(',').zip(0_u32..).filter(|(constraint, _)| takes_argument(constraint));
-    let Some((constraint, number)) = numbered.skip(argument as usize).next() else { return true };
+    let mut numbered = constraints.split(',').zip(0_u32..).filter(|(constraint, _)| takes_argument(constraint));
+    let Some((constraint, number)) = numbered.nth(argument as usize) else { return true };
     let names = [Some(number), constraint.parse().ok()];
     let mut addresses = template.split('[').skip(1).map(|rest| rest.split_once(']').map_or(rest, |(inside, _)| inside));
     template.contains("svc")

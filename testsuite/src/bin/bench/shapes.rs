@@ -46,11 +46,11 @@ impl Shape {
     }
 }
 
-/// Each stage picks a pointer, fills a local in a loop, and may leave by the one exit. Every eighth local escapes.
+/// Each stage picks a pointer, counts, fills a local in a loop, and may leave by the one exit. Every eighth local escapes.
 fn blocks(stages: usize) -> Result<String> {
     let mut text = String::from("@shared = global ptr null\ndefine i32 @main(i32 %n, ptr %p0) {\n");
     (0..stages).try_for_each(|stage| writeln!(text, "%local{stage} = alloca [32 x i8]"))?;
-    text += "br label %stage0\n";
+    text += "%count0 = add i64 0, 0\nbr label %stage0\n";
     for (i, next) in (0..stages).map(|stage| (stage, stage + 1)) {
         let published = if i % 8 == 0 { format!("%local{i}") } else { "null".into() };
         writeln!(
@@ -61,9 +61,14 @@ fn blocks(stages: usize) -> Result<String> {
             reload{i}:
               %loaded{i} = load ptr, ptr @shared
               store ptr {published}, ptr @shared
+              %raised{i} = add i64 %count{i}, 3
               br label %join{i}
             join{i}:
               %p{next} = phi ptr [ %p{i}, %stage{i} ], [ %loaded{i}, %reload{i} ]
+              %count{next} = phi i64 [ %count{i}, %stage{i} ], [ %raised{i}, %reload{i} ]
+              %place{i} = and i64 %count{next}, 31
+              %marked{i} = getelementptr i8, ptr %local{i}, i64 %place{i}
+              store i8 1, ptr %marked{i}
               br label %loop{i}
             loop{i}:
               %i{i} = phi i64 [ 0, %join{i} ], [ %j{i}, %loop{i} ]
