@@ -66,10 +66,12 @@ static void below_boundary(struct visit *visit) {
 /* `prepare` gives the stack the safe tag, or else refuses, and the call runs unprotected. */
 uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack) {
     __pthread_unwind_buf_t unwinding;
+    bool never_returns = call->then_exit && !__colorstack_unwinds;
     struct visit visit = {call, 0, __colorstack_mask_signals(-1), false, __colorstack_unwinds ? &unwinding : NULL};
     if (!prepare(stack)) return __colorstack_mask_signals(visit.signals), make(call);
     set_tag(with_tag(stack->low, BOTTOM_TAG));
     call_on_stack(&visit, below_boundary, with_tag(stack->high, SAFE_TAG));
+    if (never_returns) __builtin_trap();
     stack->release(stack);
     __colorstack_mask_signals(visit.signals);
     if (__colorstack_unwinds && visit.is_unwinding) __pthread_unwind_next(&unwinding);

@@ -46,13 +46,20 @@ static bool prepare(struct stack *stack) {
     return true;
 }
 
-static uintptr_t enter(uintptr_t count, uintptr_t arguments, uintptr_t environment, routine body, bool then_exit) {
-    struct call call = {body, {count, arguments, environment}, then_exit};
+static uintptr_t enter(const struct call *call) {
     struct stack stack;
     __colorstack_start();
-    return __colorstack_run(&call, prepare, &stack);
+    return __colorstack_run(call, prepare, &stack);
+}
+
+static uintptr_t enter_main(uintptr_t count, uintptr_t arguments, uintptr_t environment, routine body) {
+    return enter(&(struct call){body, {count, arguments, environment}, true});
+}
+
+static uintptr_t enter_constructor(uintptr_t count, uintptr_t arguments, uintptr_t environment, routine body) {
+    return enter(&(struct call){body, {count, arguments, environment}, false});
 }
 
 /* A function's prologue data jumps to these with its body's address in x16. */
-NAKED void __colorstack_enter_main(void) { __asm__("mov x3, x16\n mov w4, 1\n b %0" : : "S"(enter)); }
-NAKED void __colorstack_enter_constructor(void) { __asm__("mov x3, x16\n mov w4, 0\n b %0" : : "S"(enter)); }
+NAKED void __colorstack_enter_main(void) { __asm__("mov x3, x16\n b %0" : : "S"(enter_main)); }
+NAKED void __colorstack_enter_constructor(void) { __asm__("mov x3, x16\n b %0" : : "S"(enter_constructor)); }

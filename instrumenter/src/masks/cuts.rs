@@ -14,7 +14,7 @@ use crate::ir::Opcode::LLVMPHI;
 /// What a second phi costs, in instructions: a register, and now and then a move.
 const SECOND_PHI: f64 = 0.3;
 /// What a second offset costs: an addition, unless an access takes it in.
-const SECOND_OFFSET: f64 = 0.7;
+const SECOND_OFFSET: f64 = 1.0;
 
 /// Marks more pointers as masked themselves. Returns, by root, whether the unmasked value is needed as well.
 pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<bool> {

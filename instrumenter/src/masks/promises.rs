@@ -15,6 +15,8 @@ const EXTENSIONS: [&str; 2] = ["zeroext", "signext"];
 /// An address can be this much further off than its drift allows, and still be far from the protected tags.
 const HARMLESS_OFFSET: u64 = 1 << 52;
 
+const LONGEST_LOOK_BACK: usize = 32;
+
 /// Deals with the analyzer's proofs, and with promises that could undo any mask.
 pub fn withdraw<'a>(module: Module<'a>, body: &Body<'a>) {
     let (function, trust, builder) = (body.function, &body.classified.trust, module.builder());
@@ -199,13 +201,28 @@ fn clear_spare_bits<'a>(module: Module<'a>, instruction: Value<'a>) {
 /// and a narrow value is shifted in a 32-bit register, where too large an amount does not act as it does on its type.
 fn freeze_if_partial<'a>(module: Module<'a>, instruction: Value<'a>) {
     let is_partial = match instruction.opcode() {
-        Some(LLVMUDiv | LLVMSDiv | LLVMURem | LLVMSRem) => true,
+        Some(LLVMSDiv | LLVMURem | LLVMSRem) => !has_no_known_bits(instruction.operand(1), 3),
         Some(LLVMShl | LLVMLShr | LLVMAShr) => instruction.ty().int_width().is_some_and(|width| width < 32),
         _ => false,
     };
     if is_partial && !instruction.operand(1).is_constant() && !instruction.users().iter().all(|it| it.is(LLVMFreeze)) {
         let frozen = module.builder().after(instruction).freeze(instruction);
         instruction.replace_uses_if(frozen, |user| user != frozen);
+    }
+}
+
+/// A load's bits are known when the code generator forwards a store to it, which it does only within a block.
+fn has_no_known_bits(value: Value, depth: u8) -> bool {
+    let any_of = |skipped| depth > 0 && value.operands().skip(skipped).any(|it| has_no_known_bits(it, depth - 1));
+    match value.opcode().filter(|_| value.is_instruction()) {
+        Some(LLVMLoad) => {
+            let mut earlier = std::iter::successors(value.previous(), |it| it.previous());
+            !earlier.by_ref().take(LONGEST_LOOK_BACK).any(|it| it.is(LLVMStore)) && earlier.next().is_none()
+        }
+        Some(LLVMCall) => !value.called_function().is_some_and(Function::is_intrinsic),
+        Some(LLVMPHI) => any_of(0),
+        Some(LLVMSelect) => any_of(1),
+        _ => value.is_parameter(),
     }
 }
 
