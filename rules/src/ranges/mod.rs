@@ -1,6 +1,7 @@
 //! Ranges for the terms of the whole program, and for one function under the arguments of one call.
 
 mod rules;
+mod strata;
 mod summary;
 
 pub use summary::{Arguments, Summary};
@@ -175,7 +176,7 @@ impl<'p> Ranges<'p> {
                 None => graph.add(&self.program[function].terms, term, self.first_node[function.index()]),
             }
         }
-        shared.extend(rules::solve(self.program, graph).map(|(node, range)| (node, Some(range))));
+        shared.extend(strata::solve(self.program, graph).into_iter().map(|(node, range)| (node, Some(range))));
         shared
     }
 
@@ -191,7 +192,7 @@ impl<'p> Ranges<'p> {
                 None => ranges[term.index()] = Some(Range::full(bits)),
             }
         }
-        rules::solve(self.program, graph).for_each(|(node, range)| ranges[node as usize] = Some(range));
+        strata::solve(self.program, graph).into_iter().for_each(|(node, range)| ranges[node as usize] = Some(range));
         ranges
     }
 }

@@ -14,7 +14,7 @@ type Bits = u8;
 /// Read-only tables longer than this are not searched for their least and greatest entries.
 const LONGEST_TABLE: i128 = 1 << 13;
 
-/// How often a merge may grow exactly. In a long chain of them, each would grow once for every one before it.
+/// How often a merge may grow exactly. In a long chain of them on a cycle, each would grow once for every one before it.
 const MERGE_PATIENCE: i16 = 64;
 
 #[derive(Default)]

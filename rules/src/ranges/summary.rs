@@ -1,7 +1,7 @@
 //! A function's ranges as a function of its arguments, so that one careless caller does not spoil the others.
 
-use super::rules::{self, Graph};
-use super::{Ranges, given_by};
+use super::rules::Graph;
+use super::{Ranges, given_by, strata};
 use crate::range::Range;
 use colorstack_facts::Program;
 use colorstack_facts::ids::{FunctionId, TermId};
@@ -83,7 +83,7 @@ impl Ranges<'_> {
         }
         dependents.others.iter().for_each(|&term| graph.add(terms, term, 0));
         let mut ranges: FxHashMap<_, _> = dependents.others.iter().map(|&term| (term, None)).collect();
-        ranges.extend(rules::solve(self.program, graph).map(|(node, range)| (TermId(node), Some(range))));
+        ranges.extend(strata::solve(self.program, graph).into_iter().map(|(node, range)| (TermId(node), Some(range))));
         ranges.retain(|&term, range| *range != self.of(function, term));
         Summary(ranges)
     }
