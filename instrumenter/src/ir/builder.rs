@@ -79,6 +79,10 @@ impl<'ctx> Builder<'ctx> {
 
     /// `llvm.ptrmask`.
     pub fn mask(&self, pointer: Value<'ctx>, bits: Value<'ctx>) -> Value<'ctx> {
+        // `llc -O0` encodes a constant of all ones as another mask.
+        if bits.as_int() == Some(-1) {
+            return pointer;
+        }
         self.intrinsic("llvm.ptrmask", &[pointer.ty(), bits.ty()], &[pointer, bits])
     }
 

@@ -76,7 +76,8 @@ mod tests {
 
     #[test]
     fn bytes_never_leave_their_interval() {
-        let operations: [(Opcode, fn(i8, i8) -> i8); 13] = [
+        type Operation = fn(i8, i8) -> i8;
+        let operations: [(Opcode, Operation); 13] = [
             (LLVMAdd, i8::wrapping_add),
             (LLVMSub, i8::wrapping_sub),
             (LLVMMul, i8::wrapping_mul),
