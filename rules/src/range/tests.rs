@@ -142,7 +142,7 @@ proptest! {
     #[test]
     fn growth_loses_nothing_and_ends(first in range(), more in prop::collection::vec(range(), 1..6), patience in 0i16..3) {
         let mut growing = Growing::patient(first, BITS, patience);
-        let settled = (0..64).any(|_| more.iter().fold(true, |same, &it| !growing.join_mut(Growing::exact(it, BITS)) && same));
+        let settled = (0..64).any(|_| more.iter().filter(|&&it| growing.join_mut(Growing::exact(it, BITS))).count() == 0);
         prop_assert!(settled);
         prop_assert!(more.iter().chain([&first]).flat_map(|&it| listed(it)).all(|x| holds(growing.range, x, BITS)));
     }
