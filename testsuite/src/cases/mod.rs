@@ -11,8 +11,10 @@
 
 mod classify;
 mod execute;
+mod script;
 
 pub use execute::{Hardened, expect_breach, expect_ok};
+pub use script::{Script, scripts};
 
 use crate::{Run, Scratch, fixture};
 use anyhow::{Context, Result};
