@@ -45,22 +45,22 @@ static NOINLINE uintptr_t make(const struct call *call) {
     return result;
 }
 
-/* pthread_cleanup_push, split so that the clean-up can follow the move back across the boundary. */
+static void make_with_signals(struct visit *visit) {
+    __colorstack_mask_signals(visit->signals);
+    visit->result = make(visit->call);
+    visit->signals = __colorstack_mask_signals(-1);
+}
+
+/* pthread_cleanup_push, split so that the clean-up can follow the move back across the boundary. Cancellation is a
+ * signal, so none can come while the buffer is not registered. */
 static NOINLINE void make_cancellable(struct visit *visit) {
     if (__sigsetjmp_cancel(visit->unwinding->__cancel_jmp_buf, 0)) {
-        visit->is_unwinding = true;
+        visit->is_unwinding = true, visit->signals = __colorstack_mask_signals(-1);
         return;
     }
     __pthread_register_cancel(visit->unwinding);
-    visit->result = make(visit->call);
+    make_with_signals(visit);
     __pthread_unregister_cancel(visit->unwinding);
-}
-
-static void below_boundary(struct visit *visit) {
-    __colorstack_mask_signals(visit->signals);
-    if (__colorstack_unwinds) make_cancellable(visit);
-    else visit->result = make(visit->call);
-    visit->signals = __colorstack_mask_signals(-1);
 }
 
 /* `prepare` gives the stack the safe tag, or else refuses, and the call runs unprotected. */
@@ -70,7 +70,7 @@ uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack
     struct visit visit = {call, 0, __colorstack_mask_signals(-1), false, __colorstack_unwinds ? &unwinding : NULL};
     if (!prepare(stack)) return __colorstack_mask_signals(visit.signals), make(call);
     set_tag(with_tag(stack->low, BOTTOM_TAG));
-    call_on_stack(&visit, below_boundary, with_tag(stack->high, SAFE_TAG));
+    call_on_stack(&visit, __colorstack_unwinds ? make_cancellable : make_with_signals, with_tag(stack->high, SAFE_TAG));
     if (never_returns) __builtin_trap();
     stack->release(stack);
     __colorstack_mask_signals(visit.signals);
@@ -81,9 +81,3 @@ uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack
 /* Leaves room for the runtime's own frames. After fork, a new thread may start on the stack of one that is gone but
  * has left its tags, and then the C library must fit in that room too. */
 uintptr_t __colorstack_boundary(void) { return page_start(stack_pointer() - KB(__colorstack_has_threads ? 6 : 2)); }
-
-/* Releases a stack that was tagged in place. */
-void __colorstack_untag(const struct stack *stack) {
-    __colorstack_set_tags(stack->borrowed, stack->high - stack->borrowed);
-    unmap(stack->low, stack->borrowed - stack->low);
-}

@@ -46,6 +46,15 @@ NAKED void __colorstack_sweep(void) {
 #endif
 }
 
+/* For the result of a setjmp that the C library itself jumps to. */
+NAKED void __colorstack_sweep_if(int has_jumped) {
+    __asm__("   cbz w0, 1f\n"
+            "   b %0\n"
+            "1: ret"
+            :
+            : "S"(__colorstack_sweep));
+}
+
 /* The kernel begins an alternate stack with a copy of the interrupted x29 and x30. Its saved registers lie further
  * down, where sp follows those two. Returns 0 if they are not there. */
 static uintptr_t interrupted_stack_pointer(const stack_t *alternate) {

@@ -11,7 +11,7 @@ static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {
     return low;
 }
 
-/* Maps as much of `size` below the stack as is free, and returns the new lowest address. */
+/* Maps as much of `size` below the stack as is free, above a guard, and returns the new lowest address. */
 static uintptr_t extend(uintptr_t low, uintptr_t size) {
     for (; size; size = page_start(size / 2)) {
         uintptr_t guard = low - size - GUARD_SIZE;
@@ -20,12 +20,16 @@ static uintptr_t extend(uintptr_t low, uintptr_t size) {
             uintptr_t pattern = __colorstack_make_pattern();
             __colorstack_fill(low - size, low, pattern);
             if (pattern) unmap(pattern, PATTERN_SIZE);
-            unmap(guard, GUARD_SIZE);
             break;
         }
         if (mapped > 0) unmap(mapped, size + GUARD_SIZE);
     }
     return low - size;
+}
+
+static void release(const struct stack *stack) {
+    __colorstack_set_tags(stack->borrowed, stack->high - stack->borrowed);
+    if (stack->low < stack->borrowed) __colorstack_unmap_stack(stack->low, stack->borrowed - stack->low);
 }
 
 static bool prepare(struct stack *stack) {
@@ -42,7 +46,7 @@ static bool prepare(struct stack *stack) {
     if (short_call(SYS_mprotect, borrowed, top - borrowed, STACK_ACCESS))
         __colorstack_fail("colorstack: the stack cannot be tagged\n");
     __colorstack_set_tags(with_tag(borrowed, SAFE_TAG), high - borrowed);
-    *stack = (struct stack){low, high, __colorstack_untag, borrowed};
+    *stack = (struct stack){low, high, release, borrowed};
     return true;
 }
 

@@ -43,6 +43,7 @@ struct __attribute__((aligned(LARGEST_PAGE))) settings {
     uintptr_t page_size; /* 0 until the runtime has started. */
     uintptr_t anchors[WINDOWS];
     uintptr_t pattern;
+    uintptr_t main_thread; /* Its thread pointer, or 0 if another thread started the runtime. */
     struct side_stack *side_stacks;
     void (*jump)(void *, int);
 };
@@ -87,13 +88,12 @@ struct stack {
     uintptr_t low, high;
     /* Returns the memory to its owner. */
     void (*release)(const struct stack *);
-    /* Where the memory that was there before begins; what lies below was mapped for this use. */
+    /* Where the memory that is lent begins. What lies between it and `low` is a guard, or was mapped for this use. */
     uintptr_t borrowed;
 };
 uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack *), struct stack *stack);
 uintptr_t __colorstack_boundary(void);
 uint64_t __colorstack_mask_signals(uint64_t mask); /* Returns the mask before. */
-void __colorstack_untag(const struct stack *stack);
 
 /* side_stack.c */
 struct side_stack *__colorstack_make_side_stacks(void);
@@ -140,6 +140,9 @@ static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_mun
 
 /* Overwrites four bytes to find out. */
 static inline bool is_writable(uintptr_t address) { return short_call(SYS_getcpu, address, 0, 0) == 0; }
+
+/* True of the main thread, and of the one thread that a fork leaves. */
+static inline bool leads_process(void) { return short_call(SYS_gettid, 0, 0, 0) == short_call(SYS_getpid, 0, 0, 0); }
 
 static inline uintptr_t with_tag(uintptr_t address, uintptr_t tag) { return address | tag << TAG_SHIFT; }
 static inline uintptr_t without_tag(uintptr_t pointer) { return pointer << 8 >> 8; }

@@ -64,13 +64,21 @@ static bool is_on_alternate_stack(void) {
     return current.ss_flags & SS_ONSTACK;
 }
 
-/* Tags stick only on a stack that is already protected, where code without the safe tag is a guest in a local array. */
-static bool is_on_tagged_memory(void) {
+static bool takes_tags(void) {
     _Alignas(GRANULE) char granule[GRANULE];
     set_tag(with_tag((uintptr_t)granule, BOTTOM_TAG));
     bool sticks = memory_tag((uintptr_t)granule);
     set_tag((uintptr_t)granule);
     return sticks;
+}
+
+/* Code without the safe tag that runs below protected frames is a guest in one of their arrays. A stack that has been
+ * protected and released still takes tags, but has none. */
+static bool is_guest(uintptr_t sp, uintptr_t top) {
+    if (!takes_tags()) return false;
+    for (uintptr_t granule = sp; granule < top; granule += GRANULE)
+        if ((granule % SMALLEST_PAGE == 0 && !__colorstack_is_readable(granule)) || memory_tag(granule)) return true;
+    return false;
 }
 
 /* A thread whose creator has never been in hardened code starts without them. */
@@ -87,7 +95,7 @@ static bool has_checks(void) {
 
 /* A thread's control block lies at the top of its stack, and a guard at the bottom. */
 static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
-    if (short_call(SYS_gettid, 0, 0, 0) == short_call(SYS_getpid, 0, 0, 0)) {
+    if (settings.main_thread ? thread == settings.main_thread : leads_process()) {
         side->own_high = main_stack_top(), side->own_low = side->own_high - __colorstack_stack_limit();
     } else {
         uintptr_t low = thread;
@@ -109,7 +117,7 @@ static struct side_stack *claim(uintptr_t sp) {
         if (take(side, thread)) {
             bool is_new = side->thread != thread;
             if (is_new) meet(side, thread);
-            if (is_own(side, sp) && !is_on_tagged_memory() && !(is_new && is_on_alternate_stack())) return side;
+            if (is_own(side, sp) && !is_guest(sp, side->own_high) && !(is_new && is_on_alternate_stack())) return side;
             release(&side);
             return NULL;
         }

@@ -30,6 +30,7 @@ __attribute__((constructor(0))) NOINLINE void __colorstack_start(void) {
     if (__colorstack_is_open) {
         settings.jump = __colorstack_find_jump();
         settings.side_stacks = __colorstack_make_side_stacks();
+        if (leads_process()) settings.main_thread = (uintptr_t)__builtin_thread_pointer();
     }
     settings.page_size = __getauxval(AT_PAGESZ);
     protect_settings(PROT_READ);

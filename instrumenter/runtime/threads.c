@@ -21,40 +21,57 @@ static bool prepare_separate(struct stack *stack) {
     return low;
 }
 
+/* No tag stops an overflow, since accesses through the stack pointer itself are not checked. So the memory from
+ * `borrowed` to `low` becomes a guard, which no frame steps over because each touches all its pages. */
+static bool make_guard(const struct stack *stack) {
+    return stack->low < stack->high && !short_call(SYS_mprotect, stack->borrowed, stack->low - stack->borrowed, PROT_NONE);
+}
+
+static void release_in_place(const struct stack *stack) {
+    short_call(SYS_mprotect, stack->borrowed, stack->low - stack->borrowed, STACK_ACCESS);
+    __colorstack_set_tags(stack->low, stack->high - stack->low);
+}
+
 static void release_replaced(const struct stack *stack) {
-    if (map(stack->low, stack->high - stack->low, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_STACK) < 0)
-        __colorstack_untag(stack);
+    if (map(stack->borrowed, stack->high - stack->borrowed, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_STACK) < 0)
+        release_in_place(stack);
 }
 
 /* Nothing else uses the pages of a stack that the C library made, so they can be replaced. */
 static bool prepare_replaced(struct stack *stack) {
-    if (!__colorstack_is_in_window(stack->low, stack->high)) return prepare_separate(stack);
+    if (!__colorstack_is_in_window(stack->low, stack->high) || !make_guard(stack)) return prepare_separate(stack);
     __colorstack_fill(stack->low, stack->high, settings.pattern);
-    stack->borrowed = stack->low, stack->release = release_replaced;
+    stack->release = release_replaced;
     return true;
 }
 
 /* The program's own memory keeps its contents, and any guard page that it has put at the bottom. */
 static bool prepare_supplied(struct stack *stack) {
     uintptr_t low = stack->high;
-    while (low > stack->low && __colorstack_is_readable(low - GRANULE)) low -= settings.page_size;
-    if (!__colorstack_is_in_window(low, stack->high) || short_call(SYS_mprotect, low, stack->high - low, STACK_ACCESS))
+    while (low > stack->borrowed && __colorstack_is_readable(low - GRANULE)) low -= settings.page_size;
+    if (low > stack->borrowed) stack->low = stack->borrowed = low;
+    if (!__colorstack_is_in_window(low, stack->high) || short_call(SYS_mprotect, low, stack->high - low, STACK_ACCESS) ||
+        !make_guard(stack))
         return prepare_separate(stack);
-    __colorstack_set_tags(with_tag(low, SAFE_TAG), stack->high - low);
+    __colorstack_set_tags(with_tag(stack->low, SAFE_TAG), stack->high - stack->low);
     /* An emulator accepts PROT_MTE on the executable's data, and ignores it. */
-    if (HAS_MTE && memory_tag(low) != SAFE_TAG) __colorstack_fill(low, stack->high, 0);
-    stack->low = stack->borrowed = low, stack->release = __colorstack_untag;
+    if (HAS_MTE && memory_tag(stack->low) != SAFE_TAG) __colorstack_fill(stack->low, stack->high, 0);
+    stack->release = release_in_place;
     return true;
 }
 
 static uintptr_t run(const struct order *order) {
     pthread_attr_t attributes;
     void *start = NULL;
-    size_t size = 0;
+    size_t size = 0, guard = 0;
     __colorstack_start(), __colorstack_require_mte();
-    if (pthread_getattr_np(pthread_self(), &attributes) == 0)
-        pthread_attr_getstack(&attributes, &start, &size), pthread_attr_destroy(&attributes);
-    struct stack stack = {page_start((uintptr_t)start + settings.page_size - 1), __colorstack_boundary(), NULL, 0};
+    if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
+        pthread_attr_getstack(&attributes, &start, &size), pthread_attr_getguardsize(&attributes, &guard);
+        pthread_attr_destroy(&attributes);
+    }
+    uintptr_t bottom = page_start((uintptr_t)start + settings.page_size - 1);
+    bool has_guard = guard && !order->has_own_stack;
+    struct stack stack = {has_guard ? bottom : bottom + settings.page_size, __colorstack_boundary(), NULL, bottom};
     if (stack.high - stack.low - 1 < size)
         return __colorstack_run(&order->call, order->has_own_stack ? prepare_supplied : prepare_replaced, &stack);
     stack.low = stack.high - (size ? page_start(size) : __colorstack_stack_limit());

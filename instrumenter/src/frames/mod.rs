@@ -9,6 +9,7 @@ mod slots;
 mod tagger;
 
 pub(crate) use arguments::{OUTSIDE_STACK_BYTES, Passed};
+pub(crate) use graph::Graph;
 
 use crate::Error;
 use crate::ir::{AttributePlace, Function, Opcode, Value};
@@ -16,21 +17,20 @@ use crate::program::{Body, Program};
 use arguments::IndirectCalls;
 use colorstack_reports::layout::{Frame, GRANULE, Home, padded_size};
 use colorstack_reports::{Allocation, Placement};
-use graph::Graph;
 use lifetime::{START, is_marker, passes_by_value};
 use schedule::Scheduler;
 use slots::Slots;
 use tagger::Tagger;
 
-/// A frame this large, with its spills and its callee's, might step over the 64 KB guard below a thread's stack.
-const LARGEST_UNPROBED_FRAME: u64 = 32 << 10;
+/// The guard below a stack may be a single page, so no frame may step over more.
+const PROBE_INTERVAL: &str = "4096";
 const WINDOWS_CONVENTION: u32 = 79;
 
 /// What the runtime must know about the frames.
 #[derive(Default)]
 pub struct Frames<'a> {
-    /// The functions that set tags, and whether each allocates at run time.
-    pub tagged: Vec<(Function<'a>, bool)>,
+    /// The functions that set tags.
+    pub tagged: Vec<Function<'a>>,
     /// The most bytes that one function's fixed allocations take.
     pub largest: u64,
 }
@@ -84,14 +84,9 @@ pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
         }
 
         let fixed_bytes = locals.allocations.iter().map(padded_size).sum();
-        set_attributes(
-            function,
-            is_tagged,
-            tagger.analogue,
-            !dynamic.is_empty() || fixed_bytes > LARGEST_UNPROBED_FRAME,
-        );
+        set_attributes(function, is_tagged, tagger.analogue);
         frames.largest = frames.largest.max(fixed_bytes);
-        frames.tagged.extend(is_tagged.then_some((function, !dynamic.is_empty())));
+        frames.tagged.extend(is_tagged.then_some(function));
     }
     Ok(frames)
 }
@@ -113,7 +108,7 @@ fn tag_slots<'a>(
     Slots::new(tagger, &graph, layout).build(allocas, allocations, schedule);
 }
 
-fn set_attributes(function: Function, is_tagged: bool, analogue: bool, needs_probes: bool) {
+fn set_attributes(function: Function, is_tagged: bool, analogue: bool) {
     let place = AttributePlace::Function;
     // With these, `llc` would tag the frame again or move parts of it elsewhere.
     function.remove_attribute(place, "sanitize_memtag");
@@ -130,10 +125,8 @@ fn set_attributes(function: Function, is_tagged: bool, analogue: bool, needs_pro
             &features.map_or("+mte".into(), |f| format!("{f},+mte")),
         );
     }
-    if needs_probes && function.string_attribute(place, "probe-stack").is_none() {
-        function.set_string_attribute(place, "probe-stack", "inline-asm");
-        function.set_string_attribute(place, "stack-probe-size", &LARGEST_UNPROBED_FRAME.to_string());
-    }
+    function.set_string_attribute(place, "probe-stack", "inline-asm");
+    function.set_string_attribute(place, "stack-probe-size", PROBE_INTERVAL);
 }
 
 fn unsupported(function: Function, what: &str) -> Error {

@@ -1,10 +1,13 @@
 //! The ways out of a frame that pass none of its returns, other than the jumps that the runtime replaces.
 
 use super::needs::Needs;
-use super::{PREFIX, call, define, routine};
-use crate::frames::Frames;
+use super::{ASYNCHRONOUS_TABLES, PREFIX, call, define, routine};
+use crate::frames::{Frames, Graph};
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
+use rustc_hash::FxHashSet;
+
+const REGISTERS_CLEAN_UP: [&str; 2] = ["__pthread_register_cancel", "__pthread_register_cancel_defer"];
 
 pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Needs<'a>) {
     let module = program.module;
@@ -20,26 +23,28 @@ pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Need
     if !needs.unwinds {
         return;
     }
-    let registering: Vec<_> =
-        calls_of(module, "__pthread_register_cancel").map(|call| call.block().function()).collect();
-    let mut leaves_tags = false;
-    for &(function, is_dynamic) in &frames.tagged {
-        // When the stack pointer has moved since `pthread_cleanup_push`, glibc unwinds past the frame and then jumps
-        // back into it, so the frame must keep its tags. The next clean-up handler removes them.
-        if is_dynamic && registering.contains(&function) {
-            leaves_tags = true;
-        } else {
-            function.set_personality(personality(module, function.personality()));
+    for &function in &frames.tagged {
+        // `llc` omits the usual personalities where nothing lands. Given a table, C++'s would end the program.
+        let original = function.personality().filter(|_| has_landing_pad(function));
+        function.set_personality(personality(module, original));
+    }
+    // glibc jumps to a clean-up handler past the handler's own later arrays, and past all frames when it meets code
+    // without unwind tables, as a cancellation in a linker's stub does.
+    let registering: FxHashSet<_> =
+        REGISTERS_CLEAN_UP.iter().flat_map(|name| calls_of(module, name)).map(|call| call.block().function()).collect();
+    for site in calls_of(module, "__sigsetjmp").filter(|site| registering.contains(&site.block().function())) {
+        if site.ty().int_width().is_some() {
+            call(module, builder.before(place_after(module, site)), "sweep_if", module.void_type(), &[site]);
         }
     }
-    if leaves_tags {
-        calls_of(module, "__sigsetjmp").for_each(|site| _ = sweep_after(module, site));
+    // Otherwise a thread's exit would jump over the remaining frames unseen.
+    for body in &program.bodies {
+        body.function.add_attribute(AttributePlace::Function, "uwtable", ASYNCHRONOUS_TABLES);
     }
-    // Without unwind tables, a thread's exit would jump over the remaining frames unseen.
-    const SYNCHRONOUS: u64 = 1;
-    for body in program.bodies.iter().filter(|body| !body.function.has_attribute(AttributePlace::Function, "uwtable")) {
-        body.function.add_attribute(AttributePlace::Function, "uwtable", SYNCHRONOUS);
-    }
+}
+
+fn has_landing_pad(function: Function) -> bool {
+    Graph::new(function).blocks.iter().any(|block| block.is_landing_pad())
 }
 
 /// One that does what `original` does, and then restores the tags of a frame that is being left.
@@ -57,9 +62,13 @@ fn personality<'a>(module: Module<'a>, original: Option<Value<'a>>) -> Function<
 }
 
 fn sweep_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
+    call(module, module.builder().before(place_after(module, site)), "sweep", module.void_type(), &[])
+}
+
+/// The instruction that runs next when the call has returned, and only then.
+fn place_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
     site.clear_tail();
-    let next = site.next().unwrap_or_else(|| module.funnel(&[site.block()], site.block().successors()[0]));
-    call(module, module.builder().before(next), "sweep", module.void_type(), &[])
+    site.next().unwrap_or_else(|| module.funnel(&[site.block()], site.block().successors()[0]))
 }
 
 fn calls_of<'a>(module: Module<'a>, name: &str) -> impl Iterator<Item = Value<'a>> {

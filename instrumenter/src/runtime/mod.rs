@@ -19,6 +19,9 @@ const ANALOGUE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/analogue.
 /// Dead parts go before the costly passes start.
 const PIPELINE: &std::ffi::CStr = c"function(instsimplify,simplifycfg),globaldce,default<Os>";
 
+/// The value of `uwtable` for tables that hold at every instruction.
+const ASYNCHRONOUS_TABLES: u64 = 2;
+
 const BRANCH_PROTECTION: [&str; 3] = ["branch-target-enforcement", "sign-return-address", "sign-return-address-key"];
 
 /// Library functions whose calls go to the runtime, and the names that it gives them.
@@ -92,11 +95,10 @@ pub(crate) fn call<'a>(
 
 /// Starts a function that belongs to the runtime but depends on the module. The builder is left in its body.
 fn define<'a>(module: Module<'a>, builder: &Builder<'a>, name: &str, ty: Type<'a>) -> Function<'a> {
-    const ASYNCHRONOUS: u64 = 2;
     let function = module.declare(&format!("{PREFIX}{name}"), ty);
     builder.at_end(function.append_block());
     function.set_linkage(Linkage::LLVMInternalLinkage);
-    function.add_attribute(AttributePlace::Function, "uwtable", ASYNCHRONOUS);
+    function.add_attribute(AttributePlace::Function, "uwtable", ASYNCHRONOUS_TABLES);
     function.set_string_attribute(AttributePlace::Function, "branch-target-enforcement", "");
     function.set_string_attribute(AttributePlace::Function, ATTRIBUTE, "");
     function

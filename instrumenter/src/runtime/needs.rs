@@ -22,10 +22,28 @@ const STARTS_OWN_THREADS: [&str; 14] = [
     "dlsym",
 ];
 const STARTS_THREADS: [&str; 2] = ["pthread_create", "thrd_create"];
-/// These register functions that run after a thread's routine has left its protected stack.
-const RUNS_AT_THREAD_EXIT: [&str; 3] = ["pthread_key_create", "tss_create", "__cxa_thread_atexit_impl"];
-const UNWINDS: [&str; 5] =
-    ["pthread_exit", "pthread_cancel", "thrd_exit", "_Unwind_RaiseException", "_Unwind_ForcedUnwind"];
+/// With these, a thread runs the module's code before or after its routine: destructors, signal handlers, and the exit
+/// handlers of a child whose only thread it is.
+const RUNS_AROUND_THREADS: [&str; 15] = [
+    "pthread_key_create",
+    "__pthread_key_create",
+    "tss_create",
+    "__cxa_thread_atexit_impl",
+    "sigaction",
+    "signal",
+    "__sysv_signal",
+    "sysv_signal",
+    "bsd_signal",
+    "ssignal",
+    "sigset",
+    "fork",
+    "_Fork",
+    "forkpty",
+    "daemon",
+];
+/// These can end the main thread. Its destructors, and the exit handlers on the last thread, then run after a routine.
+const ENDS_THREADS: [&str; 3] = ["pthread_exit", "pthread_cancel", "thrd_exit"];
+const UNWINDS: [&str; 2] = ["_Unwind_RaiseException", "_Unwind_ForcedUnwind"];
 /// Each with the number of its argument that names the resource.
 const SETS_LIMITS: [(&str, u32); 4] = [("setrlimit", 0), ("setrlimit64", 0), ("prlimit", 1), ("prlimit64", 1)];
 const RLIMIT_STACK: i64 = 3;
@@ -52,7 +70,10 @@ impl<'a> Needs<'a> {
         let is_open = main.is_none()
             || !program.classification.closed
             || names(&STARTS_OWN_THREADS)
-            || names(&STARTS_THREADS) && names(&RUNS_AT_THREAD_EXIT);
+            || names(&STARTS_THREADS) && names(&RUNS_AROUND_THREADS)
+            || names(&ENDS_THREADS)
+            // The runtime then lets `main` return.
+            || exported_definition(program, "exit").is_some();
         let sets_stack_limit = |&(name, resource): &(&str, u32)| {
             module.function(name).into_iter().flat_map(|function| function.as_value().users()).any(|user| {
                 let is_known =

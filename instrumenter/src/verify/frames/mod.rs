@@ -46,7 +46,7 @@ pub fn check<'a>(
     state_code(&mut facts, body, frame);
     broken.extend(conclude(facts).into_iter().map(|(at, condition)| Violation::at(body.value(at), condition)));
 
-    if program.unwinds && !is_restored_by_unwinder(body, is_dynamic) {
+    if program.unwinds && !is_restored_by_unwinder(body) {
         broken.push(Violation::at(body.function.as_value(), Condition::UnrestoredOnUnwind));
     }
     broken
@@ -135,13 +135,10 @@ fn accessed(instruction: Value<'_>) -> Vec<Value<'_>> {
     }
 }
 
-fn is_restored_by_unwinder(body: &Body, is_dynamic: bool) -> bool {
+fn is_restored_by_unwinder(body: &Body) -> bool {
     let function = body.function;
     let personality = function.personality().and_then(Value::as_function);
     let restores = personality.is_some_and(|it| is_runtime(it) && it.name().starts_with("__colorstack_personality"));
     let has_record = function.string_attribute(AttributePlace::Function, "frame-pointer").is_some_and(|it| it == "all");
-    // glibc jumps back into such a frame after it has unwound it, so the runtime sweeps it later.
-    let is_reentered =
-        || body.instructions().any(|(_, it)| it.called_name().is_some_and(|it| it == "__pthread_register_cancel"));
-    restores && has_record || is_dynamic && is_reentered()
+    restores && has_record
 }
