@@ -79,9 +79,8 @@ impl Function {
 
     /// The scope of `inner` may end and begin again while `outer` stays live.
     pub fn restarts_within(&self, inner: SlotId, outer: SlotId) -> bool {
-        let (cfg, lifetimes) = (&self.body.cfg, &self.body.lifetimes);
-        let mut loops = lifetimes[inner.index()].starts.iter().filter_map(|&block| cfg[block].innermost_loop);
-        loops.any(|it| !lifetimes[outer.index()].starts.iter().any(|&block| cfg.is_in(block, it)))
+        let lifetimes = &self.body.lifetimes;
+        lifetimes[inner.index()].restarts_within(&lifetimes[outer.index()], &self.body.cfg)
     }
 
     /// The instructions that compute what the given terms stand for.

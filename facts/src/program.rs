@@ -93,7 +93,7 @@ impl Program {
             ir.functions.par_iter().zip(&surveys).map(|(it, survey)| translate(&translation, it, survey)).collect();
         bodies.iter().for_each(|body| disown_miscalled(body, &survey.symbols, &mut headers));
         let word = Type::Integer(translation.pointer_bits());
-        let context = uses::Context { survey: &survey, headers: &headers, models: &models, word };
+        let context = uses::Context::new(&survey, &headers, &models, word, &declared);
         let functions: Vec<_> =
             bodies.into_par_iter().zip(surveys).map(|(body, it)| uses::collect(&context, body, it)).collect();
         order_calls(&functions, &mut headers);
@@ -115,13 +115,24 @@ impl Program {
 
     /// The instruction as text.
     pub fn instruction(&self, function: FunctionId, instruction: u32) -> String {
-        let starts = &self[function].body.block_starts;
-        let block = starts.partition_point(|&start| start <= instruction) - 1;
-        let basic_block = &self.ir.functions[function.index()].basic_blocks[block];
-        match basic_block.instrs.get((instruction - starts[block]) as usize) {
+        let (basic_block, position) = self.locate(function, instruction);
+        match basic_block.instrs.get(position) {
             Some(instruction) => instruction.to_string(),
             None => basic_block.term.to_string(),
         }
+    }
+
+    /// The instruction is a call that runs after its function's frame is gone.
+    pub fn is_musttail(&self, function: FunctionId, instruction: u32) -> bool {
+        let (basic_block, position) = self.locate(function, instruction);
+        // The survey has removed every other `tail` marker.
+        matches!(basic_block.instrs.get(position), Some(llvm_ir::Instruction::Call(call)) if call.is_tail_call)
+    }
+
+    fn locate(&self, function: FunctionId, instruction: u32) -> (&llvm_ir::BasicBlock, usize) {
+        let starts = &self[function].body.block_starts;
+        let block = starts.partition_point(|&start| start <= instruction) - 1;
+        (&self.ir.functions[function.index()].basic_blocks[block], (instruction - starts[block]) as usize)
     }
 }
 

@@ -134,13 +134,10 @@ impl Describer<'_> {
         assumptions
     }
 
-    /// A `longjmp` can return into a scope that has ended, so no space is shared where one may land.
     fn find_disjoint(&self, id: FunctionId, allocations: &mut [Allocation]) {
         let (function, tagged) =
             (&self.program[id], |it: &Allocation| it.class != Class::Safe || it.placement.tag_tested);
-        let shares = |&index: &usize| {
-            tagged(&allocations[index]) && !allocations[index].placement.dynamic && !function.returns_twice
-        };
+        let shares = |&index: &usize| tagged(&allocations[index]) && !allocations[index].placement.dynamic;
         let candidates: Vec<_> = (0..allocations.len()).filter(shares).take(MOST_SHARING).collect();
         let lifetimes = &function.body.lifetimes;
         for &index in &candidates {

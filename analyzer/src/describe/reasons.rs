@@ -122,7 +122,9 @@ impl Describer<'_> {
                     &format!(", which is {state}"),
                 )
             }
-            Fault::OutlivesFrame => address(Kind::OutlivesFrame, "returned from its own function", ""),
+            Fault::OutlivesFrame => {
+                address(Kind::OutlivesFrame, "returned from its own function, or handed to a `musttail` call", "")
+            }
             Fault::OutlivesScope => address(Kind::OutlivesScope, "still in use where its scope may have ended", ""),
             Fault::Arithmetic => address(Kind::AddressAsInteger, "computed with as an integer", ""),
             Fault::Compared => {

@@ -49,6 +49,10 @@ impl Translator<'_> {
             });
             let lanes = self.operand(operand, index).lanes();
             passed.extend(lanes.map(|(lane, value)| Argument { port: Port { index, lane }, value, by_value }));
+            if !self.is_passed_plainly(operand, attributes) {
+                let value = self.body.values.unknown(Type::Integer(1), self.block);
+                passed.push(Argument { port: Port { index, lane: Port::REST }, value, by_value });
+            }
         }
         let instruction = self.instruction;
         let result = self.each_part(result_type, |this, lane, ty| {
@@ -63,6 +67,22 @@ impl Translator<'_> {
             results: result.lanes().collect(),
         })));
         result
+    }
+
+    /// The argument is one integer, pointer or float, and takes the next register of its kind.
+    fn is_passed_plainly(&self, operand: &Operand, attributes: &[ParameterAttribute]) -> bool {
+        use ParameterAttribute::{InReg, Nest, SRet, SwiftError, SwiftSelf};
+        let is_single = match operand {
+            Operand::LocalOperand { ty, .. } => self.is_single(ty),
+            Operand::ConstantOperand(constant) if matches!(**constant, Constant::GetElementPtr(_)) => true,
+            Operand::ConstantOperand(constant) => self.is_single(&self.shared.types.type_of(constant)),
+            Operand::MetadataOperand => false,
+        };
+        is_single && !attributes.iter().any(|it| matches!(it, InReg | Nest | SRet(_) | SwiftError | SwiftSelf))
+    }
+
+    fn is_single(&self, ty: &llvm_ir::Type) -> bool {
+        matches!(ty, llvm_ir::Type::FPType(_)) || matches!(self.shared.parts(ty), Parts::Scalar(_))
     }
 
     pub fn scalar(&mut self, operand: &Operand, position: u32) -> Option<ValueId> {

@@ -2,7 +2,12 @@
 
 use super::cfg::Cfg;
 use crate::ids::BlockId;
+use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
 use std::ops::Range;
+
+/// An instruction, with its block.
+pub(super) type Point = (BlockId, u32);
 
 #[derive(Clone, Default)]
 pub struct Lifetime {
@@ -10,6 +15,11 @@ pub struct Lifetime {
     spans: Option<Spans>,
     /// The blocks in which it starts.
     pub starts: Vec<BlockId>,
+    markers: Vec<Marker>,
+    /// Where a `longjmp` may land.
+    landings: Vec<Point>,
+    /// Its markers tell all about when it lives.
+    is_delimited: bool,
 }
 
 /// Sorted ranges of instructions.
@@ -28,19 +38,67 @@ pub struct Marker {
 
 impl Lifetime {
     pub fn may_be_dead(&self, instruction: u32) -> bool {
-        self.spans.as_ref().is_some_and(|spans| {
-            let after = spans.surely.partition_point(|span| span.end <= instruction);
-            !spans.surely.get(after).is_some_and(|span| span.contains(&instruction))
-        })
+        self.spans.as_ref().is_some_and(|spans| !covers(&spans.surely, instruction))
     }
 
     pub fn is_disjoint_from(&self, other: &Self) -> bool {
         let (Some(ours), Some(theirs)) = (&self.spans, &other.spans) else { return false };
-        ours.possibly.iter().all(|span| {
+        let is_apart = |span: &Range<u32>| {
             let after = theirs.possibly.partition_point(|other| other.end <= span.start);
             theirs.possibly.get(after).is_none_or(|other| other.start >= span.end)
-        })
+        };
+        self.is_delimited && other.is_delimited && ours.possibly.iter().all(is_apart)
     }
+
+    /// It may start a second time, with no marker of `outer` in between.
+    pub(crate) fn restarts_within(&self, outer: &Self, cfg: &Cfg) -> bool {
+        let barriers = outer.markers.iter().map(|marker| (marker.block, marker.instruction));
+        leads_to(cfg, self.points(true).chain(self.landings.iter().copied()), self.points(true), barriers)
+    }
+
+    /// For a function with a marker on some derived pointer, which may be this slot's.
+    pub(super) fn doubt_markers(&mut self) {
+        self.is_delimited = false;
+    }
+
+    /// One of the `calls` may jump back into the scope after it has ended, and then it is nowhere surely live.
+    pub(super) fn allow_jumps(&mut self, cfg: &Cfg, landings: &[Point], calls: &[Point]) {
+        let Some(spans) = &self.spans else { return };
+        let reentered = landings.iter().any(|&(_, landing)| covers(&spans.possibly, landing))
+            && leads_to(cfg, self.points(false), calls.iter().copied(), self.points(true));
+        if let Some(spans) = self.spans.as_mut().filter(|_| reentered) {
+            spans.surely.clear();
+        }
+        (self.landings, self.is_delimited) = (landings.to_vec(), false);
+    }
+
+    fn points(&self, starts: bool) -> impl Iterator<Item = Point> {
+        self.markers.iter().filter(move |it| it.starts == starts).map(|it| (it.block, it.instruction))
+    }
+}
+
+fn covers(spans: &[Range<u32>], instruction: u32) -> bool {
+    spans.get(spans.partition_point(|span| span.end <= instruction)).is_some_and(|span| span.contains(&instruction))
+}
+
+/// Some path goes on from one of the `origins` to one of the `goals`, and passes none of the `barriers`.
+fn leads_to(
+    cfg: &Cfg,
+    origins: impl Iterator<Item = Point>,
+    goals: impl Iterator<Item = Point>,
+    barriers: impl Iterator<Item = Point>,
+) -> bool {
+    let stops: BTreeMap<_, _> = barriers.map(|it| (it, false)).chain(goals.map(|it| (it, true))).collect();
+    let mut pending: Vec<_> = origins.map(|(block, instruction)| (block, instruction + 1)).collect();
+    let mut entered = FxHashSet::default();
+    while let Some((block, from)) = pending.pop() {
+        match stops.range((block, from)..=(block, u32::MAX)).next() {
+            Some((_, true)) => return true,
+            Some((_, false)) => {}
+            None => pending.extend(cfg[block].successors.iter().filter(|&&it| entered.insert(it)).map(|&it| (it, 0))),
+        }
+    }
+    false
 }
 
 /// `markers` holds each slot's, in the order of the instructions; `instructions` holds each block's.
@@ -61,6 +119,12 @@ struct State {
 fn lifetime(cfg: &Cfg, instructions: &[Range<u32>], markers: &[Marker], states: &mut [State]) -> Lifetime {
     if markers.is_empty() {
         return Lifetime::default();
+    }
+    if !markers.iter().any(|marker| marker.starts) {
+        // A slot that is never started lives from the function's entry.
+        let entry = Marker { instruction: 0, block: Cfg::ENTRY, starts: true };
+        let spans = lifetime(cfg, instructions, &[&[entry], markers].concat(), states).spans;
+        return Lifetime { spans, markers: markers.to_vec(), ..Lifetime::default() };
     }
     markers.iter().for_each(|marker| states[marker.block.index()].leaves_live = Some(marker.starts));
     let mut region: Vec<BlockId> = markers.iter().map(|marker| marker.block).collect();
@@ -102,7 +166,7 @@ fn lifetime(cfg: &Cfg, instructions: &[Range<u32>], markers: &[Marker], states: 
         spans.add(from..end, possibly, surely);
     }
     let starts = markers.iter().filter(|marker| marker.starts).map(|marker| marker.block).collect();
-    Lifetime { spans: Some(spans), starts }
+    Lifetime { spans: Some(spans), starts, markers: markers.to_vec(), landings: Vec::new(), is_delimited: true }
 }
 
 impl Spans {

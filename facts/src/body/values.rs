@@ -116,6 +116,11 @@ pub struct Phi {
     pub instruction: u32,
 }
 
+impl Port {
+    /// The lane that stands for whatever makes an argument more than one integer, pointer or float.
+    pub(crate) const REST: u8 = u8::MAX;
+}
+
 impl Predicate {
     #[must_use]
     pub fn negated(self) -> Self {

@@ -4,12 +4,13 @@
 //! it treats an uninitialised read as whichever value suits it.
 
 use super::cfg::Cfg;
-use super::lifetimes::{Lifetime, Marker, lifetimes};
+use super::lifetimes::{Lifetime, Marker, Point, lifetimes};
 use super::operands::{self, Parts};
 use super::values::Type;
 use crate::ids::{BlockId, SlotId, ValueId, VersionId};
 use crate::survey::{FunctionSurvey, Shape};
-use llvm_ir::Instruction;
+use llvm_ir::function::FunctionAttribute;
+use llvm_ir::{Instruction, Terminator};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -66,6 +67,7 @@ pub fn find_slots(
     let named = name_slots(function);
     let mut uses = vec![SlotUses::default(); survey.allocas.len()];
     let slot_of = |operand| named.get(&operands::local(operand)?).map(|slot| slot.index());
+    let mut has_derived_marker = false;
     for (index, basic_block) in function.basic_blocks.iter().enumerate().filter(|_| !named.is_empty()) {
         let block = BlockId::new(index);
         for (it, instruction) in basic_block.instrs.iter().zip(instructions[index].clone()) {
@@ -79,6 +81,7 @@ pub fn find_slots(
                 }
                 continue;
             }
+            has_derived_marker |= marker.is_some() && others.get(1).is_some_and(|it| operands::local(it).is_some());
             let accessed = match it {
                 Instruction::Load(load) => slot_of(&load.address).map(|slot| (slot, load.loaded_ty.clone())),
                 Instruction::Store(store) => slot_of(&store.address).map(|slot| (slot, type_of(&store.value))),
@@ -101,7 +104,14 @@ pub fn find_slots(
     }
 
     let markers: Vec<_> = uses.iter_mut().map(|uses| std::mem::take(&mut uses.markers)).collect();
-    let lifetimes = lifetimes(cfg, instructions, &markers);
+    let mut lifetimes = lifetimes(cfg, instructions, &markers);
+    if has_derived_marker {
+        lifetimes.iter_mut().for_each(Lifetime::doubt_markers);
+    }
+    if survey.returns_twice {
+        let (landings, calls) = jump_points(function, instructions);
+        lifetimes.iter_mut().for_each(|lifetime| lifetime.allow_jumps(cfg, &landings, &calls));
+    }
     let types: Vec<_> = (uses.iter().zip(&survey.allocas).zip(&lifetimes))
         .map(|((uses, alloca), lifetime)| {
             // After a `longjmp` a slot holds its latest content, which no path in the graph explains.
@@ -125,6 +135,27 @@ impl SlotUses {
         }
         self.crosses_blocks |= self.changed_in.last() != Some(&block);
     }
+}
+
+/// The calls that return twice, and all calls that may jump back to those.
+fn jump_points(function: &llvm_ir::Function, instructions: &[Range<u32>]) -> (Vec<Point>, Vec<Point>) {
+    let (mut landings, mut calls) = (Vec::new(), Vec::new());
+    for (index, basic_block) in function.basic_blocks.iter().enumerate() {
+        let is_marker = |it| operands::called_name(it).is_some_and(|name| name.starts_with("llvm.lifetime."));
+        let inside = basic_block.instrs.iter().map(|it| match it {
+            Instruction::Call(call) if !is_marker(it) => Some(&call.function_attributes),
+            _ => None,
+        });
+        let last =
+            if let Terminator::Invoke(call) = &basic_block.term { Some(&call.function_attributes) } else { None };
+        for (attributes, instruction) in inside.chain([last]).zip(instructions[index].clone()) {
+            let Some(attributes) = attributes else { continue };
+            let point = (BlockId::new(index), instruction);
+            calls.push(point);
+            landings.extend(attributes.contains(&FunctionAttribute::ReturnsTwice).then_some(point));
+        }
+    }
+    (landings, calls)
 }
 
 fn name_slots(function: &llvm_ir::Function) -> FxHashMap<usize, SlotId> {

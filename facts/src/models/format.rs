@@ -1,4 +1,7 @@
 //! What a constant `printf` or `scanf` format does with each argument after it. `None` means it cannot be told.
+//!
+//! glibc prints a conversion that it does not know and takes no argument for it, which shifts all that follow. So only
+//! conversions that every release reads in the same way are understood.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Conversion {
@@ -17,6 +20,9 @@ pub enum Conversion {
 pub fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
     let (mut cursor, mut conversions) = (Cursor(format), Vec::new());
     while cursor.skip_to_conversion() {
+        if cursor.take(b'%') {
+            continue;
+        }
         cursor.take_while(b"#0- +'I");
         if cursor.take(b'*') {
             conversions.push(Conversion::Number);
@@ -32,12 +38,13 @@ pub fn printed(format: &[u8]) -> Option<Vec<Conversion>> {
             false => Conversion::Scans(None),
         };
         let length = cursor.take_while(b"hlqLjzZt");
-        conversions.push(match cursor.next()? {
-            b'%' | b'm' => continue,
-            b'd' | b'i' | b'o' | b'u' | b'x' | b'X' | b'b' | b'B' | b'c' | b'p' => Conversion::Number,
-            b'a' | b'A' | b'e' | b'E' | b'f' | b'F' | b'g' | b'G' => Conversion::Float,
-            b's' if length.is_empty() => string,
-            b'n' => Conversion::Writes(Some(integer_bytes(length, 8)?)),
+        conversions.push(match (cursor.next()?, length) {
+            (b'm', b"") => continue,
+            (b'd' | b'i' | b'o' | b'u' | b'x' | b'X', _) => integer_bytes(length, 8).and(Some(Conversion::Number))?,
+            (b'c', b"" | b"l") | (b'p', b"") => Conversion::Number,
+            (b'a' | b'A' | b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"" | b"l" | b"L") => Conversion::Float,
+            (b's', b"") => string,
+            (b'n', _) => Conversion::Writes(Some(integer_bytes(length, 8)?)),
             _ => return None,
         });
     }
@@ -75,17 +82,18 @@ pub fn longest_output(format: &[u8]) -> Option<u64> {
 pub fn parsed(format: &[u8], word: u64) -> Option<Vec<Conversion>> {
     let (mut cursor, mut conversions) = (Cursor(format), Vec::new());
     while cursor.skip_to_conversion() {
+        if cursor.take(b'%') {
+            continue;
+        }
         let discards = cursor.take(b'*');
         let width = cursor.number()?.filter(|&width| width > 0);
         let length = cursor.take_while(b"hlqLjzt");
         let bytes = match (cursor.next()?, length) {
-            (b'%', _) => continue,
             (b'p', b"") => {
                 conversions.extend((!discards).then_some(Conversion::Address));
                 continue;
             }
             (b'd' | b'i' | b'o' | b'u' | b'x' | b'X' | b'n', _) => Some(integer_bytes(length, word)?),
-
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"") => Some(4),
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"l") => Some(8),
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"L") => Some(16),
@@ -156,7 +164,9 @@ mod tests {
     fn printf_conversions() {
         let expected = [Number, Number, Scans(None), Scans(Some(4)), Number, ScansUpToPrevious, Float, Writes(Some(1))];
         assert_eq!(printed(b"%-*ld%% %s %.4s %.*s %m%.2f%hhn").unwrap(), expected);
-        for unclear in ["%1$s", "%*2$d", "%ls", "%", "%y", "%.99999999999s"] {
+        for unclear in
+            ["%1$s", "%*2$d", "%ls", "%", "%y", "%.99999999999s", "%lzu", "%hhhd", "%hf", "%lp", "%b", "%*%", "%lm"]
+        {
             assert_eq!(printed(unclear.as_bytes()), None, "{unclear}");
         }
     }
@@ -178,7 +188,7 @@ mod tests {
     fn scanf_conversions() {
         let sizes = [Some(4), Some(8), Some(8), None, Some(4), Some(2), Some(8)];
         assert_eq!(parsed(b"%d %*s %lu %7s %s %3[]%^] %2c %lf", 8).unwrap(), sizes.map(Writes));
-        for unclear in ["%ms", "%1$d", "%[a", "%ls", "%as"] {
+        for unclear in ["%ms", "%1$d", "%[a", "%ls", "%as", "%lzu", "%l%", "%*%", "%5*d"] {
             assert_eq!(parsed(unclear.as_bytes(), 8), None, "{unclear}");
         }
     }

@@ -13,7 +13,7 @@ const LIBRARY: &str = include_str!("library.models");
 const C_LIBRARY_SYMBOLS: &str = include_str!("c-library.symbols");
 
 pub struct Models {
-    by_name: FxHashMap<String, Arc<Model>>,
+    by_name: FxHashMap<String, Arc<(Model, Vec<Passing>)>>,
     sizes: FxHashMap<String, Option<u64>>,
     architecture: String,
     c_library: FxHashSet<&'static str>,
@@ -25,6 +25,15 @@ pub struct Model {
     pub variadic: bool,
     pub clauses: Vec<Clause>,
     pub from_user: bool,
+}
+
+/// How a function takes a parameter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Passing {
+    /// A pointer or an integer, in a whole register.
+    Word,
+    Int,
+    Float,
 }
 
 /// Numbers are positions of parameters.
@@ -107,10 +116,14 @@ impl Models {
         self.read(text, true)
     }
 
-    pub fn find(&self, mut name: &str) -> Option<&Model> {
+    pub fn find(&self, name: &str) -> Option<&Model> {
+        Some(self.find_with_passing(name)?.0)
+    }
+
+    pub(crate) fn find_with_passing(&self, mut name: &str) -> Option<(&Model, &[Passing])> {
         loop {
-            if let Some(model) = self.by_name.get(name) {
-                return Some(model);
+            if let Some(found) = self.by_name.get(name) {
+                return Some((&found.0, &found.1));
             }
             // An intrinsic's name ends in its types: `llvm.memcpy.p0.p0.i64`.
             let (shorter, suffix) = name.rsplit_once('.').filter(|_| name.starts_with("llvm."))?;

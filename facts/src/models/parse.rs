@@ -1,6 +1,6 @@
 //! Reads the text of a models file.
 
-use super::{Clause, Extent, Model, Models, Place};
+use super::{Clause, Extent, Model, Models, Passing, Place};
 use crate::uses::Callback;
 use std::sync::Arc;
 
@@ -58,9 +58,10 @@ impl Models {
         if names.is_empty() || names.iter().chain(&parameters).any(|name| name.contains(char::is_whitespace)) {
             return Err(usage() + ", with names only and no types");
         }
+        let (parameters, passing): (Vec<_>, Vec<_>) = parameters.into_iter().map(parameter).collect::<Parsed<_>>()?;
         let reader = ClauseReader { models: self, parameters: &parameters };
         let clauses = list(clauses, ';').map(|clause| reader.clause(clause)).collect::<Parsed<_>>()?;
-        let model = Arc::new(Model { parameters: parameters.len() as u32, variadic, clauses, from_user });
+        let model = Arc::new((Model { parameters: parameters.len() as u32, variadic, clauses, from_user }, passing));
         self.by_name.extend(names.into_iter().map(|name| (name.to_owned(), model.clone())));
         Ok(())
     }
@@ -167,6 +168,15 @@ impl ClauseReader<'_> {
     }
 }
 
+fn parameter(text: &str) -> Parsed<(&str, Passing)> {
+    match text.split_once(':') {
+        None => Ok((text, Passing::Word)),
+        Some((name, "int")) => Ok((name, Passing::Int)),
+        Some((name, "float")) => Ok((name, Passing::Float)),
+        Some((name, _)) => Err(format!("`{text}` is no parameter; write `{name}`, `{name}:int` or `{name}:float`")),
+    }
+}
+
 fn list(text: &str, separator: char) -> impl Iterator<Item = &str> {
     text.split(separator).map(str::trim).filter(|item| !item.is_empty())
 }
@@ -204,6 +214,7 @@ mod tests {
             ("f(p): reads q[1]", "`q` is no parameter; use one of (p)"),
             ("f(p): reads p", "needs a length"),
             ("f(p): reads p[n]", "`n` is no length"),
+            ("f(p, n:long)", "write `n`, `n:int` or `n:float`"),
             ("f(char *p)", "no types"),
             ("{\"f\": 1}", "a model is written"),
         ] {

@@ -248,6 +248,22 @@ impl<'m> Value<'m> {
             || (self.is_call() && !llvm!(LLVMGetCallSiteEnumAttribute(self.0, whole, kind)).is_null())
     }
 
+    pub fn add_call_attribute(self, module: Module, name: &str) {
+        if self.is_call() {
+            let kind = llvm!(LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len()));
+            let attribute = llvm!(LLVMCreateEnumAttribute(module.context(), kind, 0));
+            llvm!(LLVMAddCallSiteAttribute(self.0, inkwell::llvm_sys::LLVMAttributeFunctionIndex, attribute));
+        }
+    }
+
+    /// Leaves `musttail`, which `llvm-ir` cannot tell from `tail`.
+    pub fn drop_tail_hint(self) {
+        use inkwell::llvm_sys::LLVMTailCallKind::LLVMTailCallKindTail;
+        if self.opcode() == Some(Opcode::LLVMCall) && llvm!(LLVMGetTailCallKind(self.0)) == LLVMTailCallKindTail {
+            llvm!(LLVMSetTailCall(self.0, 0));
+        }
+    }
+
     pub fn has_operand_bundles(self) -> bool {
         self.is_call() && llvm!(LLVMGetNumOperandBundles(self.0)) > 0
     }

@@ -2,6 +2,7 @@
 
 mod debug_info;
 mod ffi;
+mod names;
 mod sizes;
 mod symbols;
 
@@ -69,7 +70,10 @@ pub fn survey(llvm: &inkwell::module::Module) -> (Survey, Vec<FunctionSurvey>) {
     let mut sizes = Sizes::new(module);
     let preemptible = llvm.get_flag("PIC Level").is_some() && llvm.get_flag("PIE Level").is_none();
     let (symbols, ids) = symbols::read_symbols(module, preemptible, &mut sizes);
-    let mut surveyor = Surveyor { module, sizes, debug: DebugReader::new(module), ids: &ids, symbols: &symbols };
+    let points_to_setjmp =
+        module.symbols().zip(&symbols).any(|(value, symbol)| symbol.address_taken && is_like_setjmp(value, symbol));
+    let debug = DebugReader::new(module);
+    let mut surveyor = Surveyor { module, sizes, debug, ids: &ids, symbols: &symbols, points_to_setjmp };
     let bodies = module.symbols().filter(|symbol| symbol.blocks().next().is_some());
     let functions = bodies.map(|function| surveyor.function(function)).collect();
     let debug_info = surveyor.debug.finish();
@@ -88,6 +92,8 @@ struct Surveyor<'a, 'm> {
     debug: DebugReader<'m>,
     ids: &'a SymbolIds<'m>,
     symbols: &'a [Symbol],
+    /// A call through a pointer may return twice.
+    points_to_setjmp: bool,
 }
 
 impl<'m> Surveyor<'_, 'm> {
@@ -121,7 +127,11 @@ impl<'m> Surveyor<'_, 'm> {
                     continue;
                 }
                 let number = survey.shapes.len() as u32;
-                survey.returns_twice |= callee.is_some_and(|callee| returns_twice(instruction, callee, name));
+                if callee.is_some_and(|callee| self.returns_twice(instruction, callee)) {
+                    survey.returns_twice = true;
+                    instruction.add_call_attribute(self.module, "returns_twice");
+                }
+                instruction.drop_tail_hint();
                 if instruction.opcode() == Some(Opcode::LLVMAlloca) {
                     allocas.push((instruction, number, position == 0));
                 } else if instruction.has_operand_bundles() && name != "llvm.assume" {
@@ -153,6 +163,14 @@ impl<'m> Surveyor<'_, 'm> {
             }
         }
         survey
+    }
+
+    fn returns_twice(&self, call: Value<'m>, callee: Value<'m>) -> bool {
+        call.has_attribute("returns_twice")
+            || match self.ids.get(&callee) {
+                Some(id) => is_like_setjmp(callee, &self.symbols[id.index()]),
+                None => self.points_to_setjmp,
+            }
     }
 
     fn shape(&mut self, instruction: Value<'m>) -> Option<Shape> {
@@ -189,10 +207,8 @@ impl<'m> Surveyor<'_, 'm> {
     }
 }
 
-fn returns_twice(call: Value, callee: Value, name: &str) -> bool {
-    // Without builtins (`-ffreestanding`), clang leaves the attribute off.
-    let known = name.ends_with("setjmp") || matches!(name, "vfork" | "getcontext" | "swapcontext");
-    known || call.has_attribute("returns_twice") || callee.has_attribute("returns_twice")
+fn is_like_setjmp(value: Value, symbol: &Symbol) -> bool {
+    value.has_attribute("returns_twice") || names::returns_twice(&symbol.name)
 }
 
 /// No constant is a stack address, so the analysis loses nothing when a rare one becomes poison.

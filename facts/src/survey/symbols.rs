@@ -14,7 +14,7 @@ pub struct Symbol {
     /// An ifunc, or an alias whose target is not known.
     pub is_redirection: bool,
     pub binding: Binding,
-    /// Other objects can name it.
+    /// Other objects can name it, or the code generator may call it.
     pub exported: bool,
     /// It is used other than as the target of a call.
     pub address_taken: bool,
@@ -74,13 +74,14 @@ pub fn read_symbols<'m>(module: Module<'m>, preemptible: bool, sizes: &mut Sizes
             body = target.filter(|target| target.binding == Binding::Final).and_then(|target| target.body);
         }
         let readable = binding == Binding::Final && module.is_little_endian();
+        let name = utf8_name(value, symbols.len());
         symbols.push(Symbol {
-            name: utf8_name(value, symbols.len()),
+            exported: exported || body.is_some() && super::names::is_called_by_code_generator(&name),
+            name,
             is_function: value.kind() == ValueKind::LLVMFunctionValueKind,
             is_redirection: body.is_none()
                 && matches!(value.kind(), ValueKind::LLVMGlobalAliasValueKind | ValueKind::LLVMGlobalIFuncValueKind),
             binding,
-            exported,
             address_taken: value.users().any(|user| takes_address(user, value)),
             body,
             contents: value.constant_initializer().filter(|_| readable).and_then(|it| contents(it, &ids, sizes)),

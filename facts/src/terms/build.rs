@@ -3,11 +3,12 @@
 use super::conditions::{Comparison, Conditions, Constraint, Subject};
 use super::linear::{Linear, Linears};
 use super::loops::Loops;
+use super::masks::{maskable_words, unsteady_bases};
 use super::{Binary, Input, Term, Terms, Unary};
 use crate::bases::Bases;
-use crate::body::Body;
 use crate::body::values::{Cast, Definition, Operator, Predicate, Type};
-use crate::ids::{BlockId, FunctionId, LoopId, SymbolId, TermId, ValueId};
+use crate::body::{Action, Body};
+use crate::ids::{BaseId, BlockId, FunctionId, LoopId, SymbolId, TermId, ValueId};
 use crate::survey::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -21,6 +22,7 @@ pub struct Builder<'a> {
     pub results: FxHashMap<u32, KnownResult>,
     pub(super) conditions: Conditions,
     pub(super) loops: Loops,
+    pub(super) unsteady: FxHashSet<BaseId>,
     symbols: &'a [Symbol],
     /// After a `longjmp`, a value's register or spill slot may hold a later value, which no test has seen.
     returns_twice: bool,
@@ -53,16 +55,22 @@ pub(super) struct Scope {
 impl<'a> Builder<'a> {
     pub fn new(
         body: &'a mut Body,
+        actions: &[Action],
         word: Type,
         symbols: &'a [Symbol],
         results: FxHashMap<u32, KnownResult>,
         returns_twice: bool,
     ) -> Self {
-        let mut linears = Linears::default();
+        let mut bases = Bases::new(&body.values, word, symbols);
+        let unsteady = unsteady_bases(body, &bases);
+        let is_steady = |pointer| !unsteady.contains(&bases.of(pointer));
+        let mut linears = Linears::new(maskable_words(body, actions, is_steady));
         linears.extend(&mut body.values, &body.cfg);
-        let conditions = Conditions::new(body, &linears);
+        let conditions = Conditions::new(body, &linears, is_steady);
+        bases.extend(&body.values);
         let mut builder = Self {
-            bases: Bases::new(&body.values, word, symbols),
+            bases,
+            unsteady,
             loops: Loops::new(body, &conditions),
             guards: vec![None; body.cfg.blocks.len()],
             body,
@@ -191,17 +199,28 @@ impl<'a> Builder<'a> {
                 term = self.binary(Binary::Meet, term, sum);
             }
         }
-        term = self.constrained(term, &own, ty, scope, depth + 1);
+        term = self.constrained(term, &own, ty, Some(value), scope, depth + 1);
         self.note(term, value);
         self.in_progress.remove(&(value, scope));
         self.seen.insert((value, scope), term);
         term
     }
 
-    /// Narrows the term of a sum by each comparison of it that holds in the scope.
-    pub(super) fn constrained(&mut self, mut term: TermId, sum: &Linear, ty: Type, scope: Scope, depth: u8) -> TermId {
+    /// Narrows the term of a sum, which may be that `of` a value, by each comparison of it that holds in the scope.
+    pub(super) fn constrained(
+        &mut self,
+        mut term: TermId,
+        sum: &Linear,
+        ty: Type,
+        of: Option<ValueId>,
+        scope: Scope,
+        depth: u8,
+    ) -> TermId {
         let (summands, sign) = sum.key();
         for constraint in self.conditions.on(summands, ty, scope.block, &self.body.cfg) {
+            if of.is_some_and(|of| !self.counts_alike(of, constraint.comparison.left)) {
+                continue;
+            }
             // The subject is `flip * sum + shift`.
             let flip = sign * constraint.sign;
             let shift = constraint.constant.wrapping_sub(sum.constant.wrapping_mul(flip));
@@ -253,11 +272,16 @@ impl<'a> Builder<'a> {
         self.bases.of(a) == self.bases.of(b) && self.bases.may_be_stack(self.bases.of(a))
     }
 
+    /// `p + (q - p)` and `q` are one address, but their offsets count from different bases.
+    fn counts_alike(&self, value: ValueId, compared: ValueId) -> bool {
+        self.body.values[value].ty != Type::Pointer || self.bases.of(value) == self.bases.of(compared)
+    }
+
     fn known_constant(&self, value: ValueId) -> Option<i64> {
         let sum = &self.linears[value];
         match (self.body.values[value].ty, sum.summands.as_slice()) {
             (Type::Integer(_), []) => Some(sum.constant),
-            (Type::Pointer, []) if self.bases.of(value) == crate::ids::BaseId::NULL => Some(sum.constant),
+            (Type::Pointer, []) if self.bases.of(value) == BaseId::NULL => Some(sum.constant),
             (Type::Pointer, &[(atom, 1)]) if self.bases.of(atom) == self.bases.of(value) => {
                 match self.body.values[atom].definition {
                     Definition::Symbol(_, offset) => Some(offset.wrapping_add(sum.constant)),
@@ -326,6 +350,7 @@ impl<'a> Builder<'a> {
             if ty != self.body.values[comparison.left].ty
                 || chosen.summands != compared.summands
                 || chosen.summands.is_empty()
+                || !self.counts_alike(arm, comparison.left)
             {
                 continue;
             }

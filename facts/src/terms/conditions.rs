@@ -58,7 +58,7 @@ impl Comparison {
 }
 
 impl Conditions {
-    pub fn new(body: &Body, linears: &Linears) -> Self {
+    pub fn new(body: &Body, linears: &Linears, is_steady: impl Fn(ValueId) -> bool) -> Self {
         let cfg = &body.cfg;
         let mut conditions = Self {
             established: vec![Vec::new(); cfg.blocks.len()],
@@ -74,7 +74,13 @@ impl Conditions {
             let inherited = cfg[block].dominator.filter(|_| established.is_empty());
             conditions.context[block.index()] = inherited.map_or(block, |above| conditions.context[above.index()]);
             for comparison in established {
-                conditions.index(&body.values, linears, block, comparison);
+                conditions.index_sides(&body.values, linears, block, comparison);
+                let Comparison { predicate, left, right, .. } = comparison;
+                if body.values[left].ty != Type::Pointer
+                    || !predicate.is_ordering() && is_steady(left) && is_steady(right)
+                {
+                    conditions.index_gap(&body.values, linears, block, comparison);
+                }
             }
         }
         conditions
@@ -146,28 +152,30 @@ impl Conditions {
             .collect()
     }
 
-    fn index(&mut self, values: &Values, linears: &Linears, block: BlockId, comparison: Comparison) {
-        let mut add = |sum: &Linear, ty, subject, comparison| {
-            let (summands, sign) = sum.key();
-            if !summands.is_empty() {
-                let constraint = Constraint { block, comparison, subject, sign, constant: sum.constant };
-                self.by_sum.entry((summands, ty)).or_default().push(constraint);
-            }
-        };
-        let ty = values[comparison.left].ty;
+    fn index_sides(&mut self, values: &Values, linears: &Linears, block: BlockId, comparison: Comparison) {
         for side in [comparison, comparison.swapped()] {
-            add(&linears[side.left], ty, Subject::Left, side);
+            self.index(&linears[side.left], values[side.left].ty, Subject::Left, block, side);
             if let Definition::Cast(Cast::Extend { signed }, narrow) = values[side.left].definition {
-                add(&linears[narrow], values[narrow].ty, Subject::Narrow { signed }, side);
+                self.index(&linears[narrow], values[narrow].ty, Subject::Narrow { signed }, block, side);
             }
         }
+    }
+
+    fn index_gap(&mut self, values: &Values, linears: &Linears, block: BlockId, comparison: Comparison) {
         let rising =
             if matches!(comparison.predicate, Predicate::Greater { .. }) { comparison.swapped() } else { comparison };
         let (left, right) = (&linears[rising.left], &linears[rising.right]);
-        let both_vary = !left.summands.is_empty() && !right.summands.is_empty();
-        if both_vary && (ty != Type::Pointer || !rising.predicate.is_ordering()) {
-            let ty = Type::Integer(ty.bits());
-            add(&right.plus(-1, left, ty), ty, Subject::Gap, rising);
+        if !left.summands.is_empty() && !right.summands.is_empty() {
+            let ty = Type::Integer(values[rising.left].ty.bits());
+            self.index(&right.plus(-1, left, ty), ty, Subject::Gap, block, rising);
+        }
+    }
+
+    fn index(&mut self, sum: &Linear, ty: Type, subject: Subject, block: BlockId, comparison: Comparison) {
+        let (summands, sign) = sum.key();
+        if !summands.is_empty() {
+            let constraint = Constraint { block, comparison, subject, sign, constant: sum.constant };
+            self.by_sum.entry((summands, ty)).or_default().push(constraint);
         }
     }
 }

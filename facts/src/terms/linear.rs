@@ -2,6 +2,7 @@
 
 use crate::body::values::{Cast, Definition, Operator, Type, Values};
 use crate::ids::ValueId;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 const MOST_SUMMANDS: usize = 5;
@@ -23,6 +24,8 @@ pub struct Linears {
     forms: Vec<Linear>,
     /// For every value: how many of its low bits are surely 0.
     low_zeros: Vec<u32>,
+    /// Integers that may differ from the pointers that they are made from.
+    maskable: FxHashSet<ValueId>,
 }
 
 impl Linear {
@@ -71,6 +74,10 @@ impl std::ops::Index<ValueId> for Linears {
 }
 
 impl Linears {
+    pub fn new(maskable: FxHashSet<ValueId>) -> Self {
+        Self { maskable, ..Self::default() }
+    }
+
     /// Covers the values made since the last call.
     pub fn extend(&mut self, values: &mut Values, cfg: &crate::body::cfg::Cfg) {
         while self.forms.len() < values.all.len() {
@@ -107,6 +114,7 @@ impl Linears {
         }
         Some(match values[value].definition {
             Definition::Constant(constant) => Linear { constant, ..Linear::default() },
+            Definition::Packed { .. } if self.maskable.contains(&value) => return None,
             Definition::Packed { pointer, .. } => Linear::default().plus(1, &self[pointer], ty),
             Definition::Binary(Operator::Add, a, b) | Definition::Offset(a, b) => self[a].plus(1, &self[b], ty),
             Definition::Binary(Operator::Sub, a, b) => self[a].plus(-1, &self[b], ty),

@@ -109,12 +109,19 @@ impl Builder<'_> {
         let before = Scope { block: self.body.cfg.header(it.of), turning };
         let ty = self.body.values[test.left].ty;
         let fixed_bound = self.is_invariant(test.right, it.of);
+        let of_offsets = ty == Type::Pointer;
+        let comparable =
+            !of_offsets || self.share_stack_base(test.left, test.right) && self.is_stack_for(test.left, it.phi);
         let mut sweeps = Vec::new();
 
         if fixed_bound && test.predicate.excludes_equal() {
             let (from, to) = if tested.step > 0 { (tested.first, test.right) } else { (test.right, tested.first) };
             let distance = self.difference(to, from);
-            let covered = self.look(distance, before, depth);
+            let mut covered = self.look(distance, before, depth);
+            if !(comparable || self.is_steady(from) && self.is_steady(to)) {
+                let anchors = [from, to].map(|end| self.anchor_with(end, |this| this.look(end, before, depth)));
+                covered = self.unless_masked(covered, anchors);
+            }
             let steps = Unary::StepsToCover { step: tested.step.unsigned_abs(), bits: ty.bits() };
             let steps = self.add(Term::Unary(steps, covered), 64);
             let sweep = self.sweep(it, steps, &tested, before, depth);
@@ -128,9 +135,6 @@ impl Builder<'_> {
             });
         }
 
-        let of_offsets = ty == Type::Pointer;
-        let comparable =
-            !of_offsets || self.share_stack_base(test.left, test.right) && self.is_stack_for(test.left, it.phi);
         if test.predicate.is_ordering() && comparable && (fixed_bound || turning.is_none()) {
             let bound = if fixed_bound { before } else { Scope { block, turning: Some(it.of) } };
             let (first, bound) = (self.look(tested.first, before, depth), self.look(test.right, bound, depth));

@@ -7,6 +7,7 @@ mod build;
 mod conditions;
 mod linear;
 mod loops;
+mod masks;
 mod portions;
 mod sums;
 
@@ -44,6 +45,7 @@ pub enum Term {
 /// A number that a function gets from its caller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Input {
+    /// An integer; or for a pointer, its offset in the stack allocation that it surely comes from.
     Parameter(Port),
     /// The second pointer parameter less the first.
     Distance(u32, u32),

@@ -50,7 +50,7 @@ impl Builder<'_> {
         {
             term = self.binary(Binary::Meet, term, bounded);
         }
-        term = self.constrained(term, &reduced, ty, scope, depth);
+        term = self.constrained(term, &reduced, ty, None, scope, depth);
         term = self.with_constant(Operator::Mul, term, factor);
         Some(self.with_constant(Operator::Add, term, sum.constant))
     }

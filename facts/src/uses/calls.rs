@@ -3,11 +3,10 @@
 use super::collect::{Collector, Context};
 use super::{CallSite, Callback, Escape, Target, UseKind};
 use crate::bases::Origin;
-use crate::body::values::{Definition, Type};
-use crate::body::{Action, ActionKind, Body, Call, Callee};
+use crate::body::values::{Definition, Port, Type};
+use crate::body::{Action, ActionKind, Argument, Body, Call, Callee};
 use crate::ids::{BaseId, CallId, SymbolId, TermId};
-use crate::models::{Clause, Model};
-use crate::survey::Binding;
+use crate::models::Clause;
 use crate::terms::{Input, KnownResult};
 use rustc_hash::FxHashMap;
 
@@ -24,16 +23,26 @@ impl Context<'_> {
         match symbol.body {
             Some(body) if self.headers[body.index()].is_final => Target::Direct(body),
             Some(body) => Target::Replaceable(body),
-            None if self.model(call).is_some() => Target::Modelled,
+            None if self.modelled(call).is_some() => Target::Modelled,
             None => Target::Outside,
         }
     }
 
-    pub(super) fn model(&self, call: &Call) -> Option<&Model> {
-        let Callee::Symbol(symbol) = call.callee else { return None };
-        let symbol = &self.survey.symbols[symbol.index()];
-        let declared = matches!(symbol.binding, Binding::Declared | Binding::Optional);
-        self.models.find(&symbol.name).filter(|model| declared && model.accepts(call.argument_count))
+    /// The call that `llc` may make for `llvm.memcpy` and its kin, where it reaches a function of the module.
+    fn lowered(&self, call: &Call) -> Option<Call> {
+        let mut words = self.survey.symbols[call.symbol()?.index()].name.strip_prefix("llvm.")?.split('.');
+        let name = words.next().filter(|_| words.next() != Some("inline"))?;
+        let &(symbol, body) = self.memory_functions.get(name)?;
+        // The intrinsic's byte is narrower than the function's, and its last argument is not passed.
+        let is_passed = |index| index < 3 && (name, index) != ("memset", 1);
+        Some(Call {
+            callee: Callee::Symbol(symbol),
+            signature: self.headers[body.index()].signature,
+            fixed_arguments: 3,
+            argument_count: 3,
+            arguments: call.arguments.iter().filter(|argument| is_passed(argument.port.index)).copied().collect(),
+            results: Default::default(),
+        })
     }
 }
 
@@ -51,15 +60,15 @@ pub fn known_results(context: &Context, body: &Body, actions: &[Action]) -> FxHa
                 Target::Direct(callee) => {
                     (context.headers[callee.index()].result == Some(ty)).then_some(KnownResult::Returned(callee))
                 }
-                Target::Modelled => context.model(call)?.clauses.iter().find_map(|clause| {
-                    let Clause::Yields { least, most } = *clause else { return None };
-                    call.argument(most).filter(|&most| body.values[most].ty == ty).map(|most| KnownResult::UpTo {
-                        least,
-                        most,
-                        model: call.symbol(),
+                Target::Modelled => {
+                    let modelled = context.modelled(call)?;
+                    modelled.model.clauses.iter().find_map(|clause| {
+                        let Clause::Yields { least, most } = *clause else { return None };
+                        let most = modelled.bound_of_result(most, ty, &body.values)?;
+                        Some(KnownResult::UpTo { least, most, model: call.symbol() })
                     })
-                }),
-                _ => None,
+                }
+                Target::Replaceable(_) | Target::Indirect | Target::Outside => None,
             }
         }
         _ => None,
@@ -73,6 +82,9 @@ impl Collector<'_> {
         self.add_call(call);
         if let Some(added) = self.calls.last_mut() {
             added.uses = first..self.uses.len() as u32;
+        }
+        if let Some(lowered) = self.context.lowered(call) {
+            self.call(&lowered);
         }
     }
 
@@ -93,9 +105,9 @@ impl Collector<'_> {
             uses: 0..0,
         });
 
-        if let Some((model, symbol)) = self.context.model(call).zip(symbol) {
-            self.model = Some(symbol);
-            self.apply(model, call, id);
+        if let Some(modelled) = self.context.modelled(call) {
+            self.model = symbol;
+            self.apply(modelled, id);
             self.model = None;
             return;
         }
@@ -136,28 +148,29 @@ impl Collector<'_> {
     }
 
     fn inputs(&mut self, call: &Call) -> Vec<(Input, TermId)> {
-        let named =
-            call.arguments.iter().filter(|argument| argument.port.index < call.fixed_arguments && !argument.by_value);
-        let (pointers, numbers): (Vec<&crate::body::Argument>, Vec<_>) =
-            named.partition(|argument| self.ty(argument.value) == Type::Pointer);
-        let mut inputs: Vec<_> =
-            numbers.iter().map(|argument| (Input::Parameter(argument.port), argument.value)).collect();
+        let is_named =
+            |it: &&Argument| it.port.index < call.fixed_arguments && it.port.lane != Port::REST && !it.by_value;
+        let (pointers, numbers): (Vec<&Argument>, Vec<_>) =
+            call.arguments.iter().filter(is_named).partition(|argument| self.ty(argument.value) == Type::Pointer);
+        let mut inputs = Vec::new();
+        for number in numbers {
+            inputs.push((Input::Parameter(number.port), self.builder.term(number.value, self.block)));
+        }
         for (position, from) in pointers.iter().enumerate() {
+            let Some(anchor) = self.builder.anchor(from.value, self.block) else { continue };
+            inputs.push((Input::Parameter(from.port), anchor));
             for to in pointers[position + 1..].iter().take(FURTHEST_PAIR) {
                 let (first, second) = (self.base(from.value), self.base(to.value));
                 let is_parameter = |base| matches!(self.builder.bases.origin(base), Origin::Parameter(_));
-                if first == second && !first.is_shared() || is_parameter(first) && is_parameter(second) {
-                    inputs.push((
-                        Input::Distance(from.port.index, to.port.index),
-                        self.builder.difference(to.value, from.value),
-                    ));
+                if first == second || is_parameter(first) && is_parameter(second) {
+                    let distance = self.builder.difference(to.value, from.value);
+                    let distance = self.builder.term(distance, self.block);
+                    let anchors = [Some(anchor), self.builder.anchor(to.value, self.block)];
+                    let distance = self.builder.unless_masked(distance, anchors);
+                    inputs.push((Input::Distance(from.port.index, to.port.index), distance));
                 }
             }
         }
-        let mut term = |value| {
-            let term = self.builder.term(value, self.block);
-            self.builder.guarded(term, self.block)
-        };
-        inputs.into_iter().map(|(input, value)| (input, term(value))).collect()
+        inputs.into_iter().map(|(input, term)| (input, self.builder.guarded(term, self.block))).collect()
     }
 }

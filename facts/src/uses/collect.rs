@@ -8,7 +8,7 @@ use crate::body::values::{Definition, Type};
 use crate::body::variables::VersionOrigin;
 use crate::body::{Action, ActionKind, Body, Loss};
 use crate::function::{Function, UsesByBase, slots};
-use crate::ids::{BaseId, BlockId, CallId, SlotId, SymbolId, TermId, UseId, ValueId};
+use crate::ids::{BaseId, BlockId, CallId, FunctionId, SignatureId, SlotId, SymbolId, TermId, UseId, ValueId};
 use crate::models::Models;
 use crate::program::Header;
 use crate::survey::{FunctionSurvey, Survey};
@@ -21,6 +21,30 @@ pub struct Context<'a> {
     pub headers: &'a [Header],
     pub models: &'a Models,
     pub word: Type,
+    /// Of the functions that are only declared.
+    pub(super) prototypes: FxHashMap<SymbolId, SignatureId>,
+    /// The module's own `memcpy`, `memmove` and `memset`.
+    pub(super) memory_functions: FxHashMap<&'a str, (SymbolId, FunctionId)>,
+    /// The program may give any conversion of `printf` another meaning.
+    pub(super) redefines_formats: bool,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(
+        survey: &'a Survey,
+        headers: &'a [Header],
+        models: &'a Models,
+        word: Type,
+        declared: &[(SymbolId, SignatureId)],
+    ) -> Self {
+        let memory_functions = (survey.symbols.iter().zip((0..).map(SymbolId)))
+            .filter(|(symbol, _)| matches!(symbol.name.as_str(), "memcpy" | "memmove" | "memset"))
+            .filter_map(|(symbol, id)| Some((symbol.name.as_str(), (id, symbol.body?))))
+            .collect();
+        let redefines_formats = survey.symbols.iter().any(|symbol| symbol.name.starts_with("register_printf_"));
+        let prototypes = declared.iter().copied().collect();
+        Self { survey, headers, models, word, prototypes, memory_functions, redefines_formats }
+    }
 }
 
 pub(super) struct Collector<'a> {
@@ -49,7 +73,14 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     let mut collector = Collector {
         context,
         overlap_tests: super::integers::overlap_tests(&body.values),
-        builder: Builder::new(&mut body, context.word, &context.survey.symbols, results, survey.returns_twice),
+        builder: Builder::new(
+            &mut body,
+            &actions,
+            context.word,
+            &context.survey.symbols,
+            results,
+            survey.returns_twice,
+        ),
         uses: Vec::new(),
         calls: Vec::new(),
         steps: Vec::new(),

@@ -1,7 +1,8 @@
 //! Addresses that take part in arithmetic or comparisons.
 //!
 //! A number made from a protected address could become a pointer again, which would be masked and fault. Numbers that
-//! cannot (a difference within one object, a few low bits, a test for equality) do no harm.
+//! cannot (a difference within one object, a few low bits, a test for equality) do no harm. Half an address
+//! can, so a truncated one still counts.
 
 use super::collect::Collector;
 use super::{Escape, UseKind};
@@ -12,6 +13,8 @@ use crate::terms::{KnownResult, Linear};
 
 /// The vectoriser tests whether two arrays lie closer than this; tags only move distinct objects further apart.
 const LARGEST_OVERLAP_TEST: i64 = 4096;
+/// A remainder up to this tells an alignment, or picks a bucket.
+const LARGEST_ALIGNMENT: i64 = 4096;
 
 impl Collector<'_> {
     /// The value is stored, passed or merged as it is.
@@ -24,12 +27,13 @@ impl Collector<'_> {
     pub fn arithmetic(&mut self, value: ValueId) {
         let it = self.builder.body.values[value];
         let values = &self.builder.body.values;
-        let is_narrow = |constant| values.as_constant(constant).is_some_and(|it| (0..1 << 32).contains(&it));
+        let is_small = |constant| values.as_constant(constant).is_some_and(|it| (0..=LARGEST_ALIGNMENT).contains(&it));
         match it.definition {
             Definition::Compare(predicate, a, b) => self.compare(value, predicate, a, b),
-            Definition::Cast(Cast::Truncate, from) if it.ty.bits() <= 32 => self.observe(from),
-            Definition::Binary(Operator::And | Operator::Rem { signed: false }, from, by) if is_narrow(by) => {
-                self.observe(from);
+            Definition::Cast(Cast::Truncate, from) if it.ty.bits() < 8 => self.take_low_bits(from),
+            Definition::Cast(Cast::Truncate, from) if self.ty(from) == self.context.word => self.observe(from),
+            Definition::Binary(Operator::And | Operator::Rem { .. }, from, by) if is_small(by) => {
+                self.take_low_bits(from);
             }
             Definition::Phi(_) | Definition::Select(..) | Definition::Unpacked { .. } => {
                 values.sources(value).collect::<Vec<_>>().into_iter().for_each(|input| self.hand_on(input));
@@ -70,24 +74,56 @@ impl Collector<'_> {
         }
     }
 
+    /// Those of a difference could be added to the other address again.
+    fn take_low_bits(&mut self, value: ValueId) {
+        self.observe(value);
+        let sum = self.builder.linears[value].clone();
+        if self.addresses_in(&sum).len() > 1 {
+            self.use_sum(&sum);
+        }
+    }
+
+    /// Most truncated words are plain numbers, so they do not spoil a difference of pointers beside them.
     fn use_sum(&mut self, sum: &Linear) {
-        match self.addresses_in(sum)[..] {
-            [(a, times), (b, opposite)] if times.wrapping_add(opposite) == 0 => self.relate(a, b),
-            ref addresses => addresses.iter().for_each(|&(base, _)| self.expose(base)),
+        let is_word = |&(base, _): &(BaseId, i64)| self.builder.bases.all[base.index()].is_carrier;
+        let (words, pointers): (Vec<_>, Vec<_>) = self.addresses_in(sum).into_iter().partition(is_word);
+        for addresses in [words, pointers] {
+            match addresses[..] {
+                [(a, times), (b, opposite)] if times.wrapping_add(opposite) == 0 => self.relate(a, b),
+                _ => addresses.iter().for_each(|&(base, _)| self.expose(base)),
+            }
         }
     }
 
     /// The bases of the addresses in a sum, each with its total factor, where that is not 0.
     fn addresses_in(&self, sum: &Linear) -> Vec<(BaseId, i64)> {
         let mut addresses: Vec<(BaseId, i64)> = Vec::new();
-        for &(atom, times) in sum.summands.iter().filter(|&&(atom, _)| self.ty(atom) == Type::Pointer) {
-            match addresses.iter_mut().find(|(base, _)| *base == self.base(atom)) {
-                Some((_, total)) => *total = total.wrapping_add(times),
-                None => addresses.push((self.base(atom), times)),
+        for &(atom, factor) in &sum.summands {
+            for (address, times) in self.addresses_of(atom) {
+                let times = times.wrapping_mul(factor);
+                match addresses.iter_mut().find(|(base, _)| *base == address) {
+                    Some((_, total)) => *total = total.wrapping_add(times),
+                    None => addresses.push((address, times)),
+                }
             }
         }
         addresses.retain(|&(_, total)| total != 0);
         addresses
+    }
+
+    fn addresses_of(&self, atom: ValueId) -> Vec<(BaseId, i64)> {
+        match self.builder.body.values[atom].definition {
+            _ if self.ty(atom) == Type::Pointer => vec![(self.base(atom), 1)],
+            Definition::Packed { pointer, .. } => vec![(self.base(pointer), 1)],
+            Definition::Cast(Cast::Truncate, from)
+                if self.ty(from) != self.context.word || self.ty(atom).bits() < 8 =>
+            {
+                Vec::new()
+            }
+            Definition::Cast(Cast::Truncate, from) if self.is_copied_word(from) => vec![(self.base(from), 1)],
+            Definition::Cast(Cast::Truncate, from) => self.addresses_in(&self.builder.linears[from]),
+            _ => Vec::new(),
+        }
     }
 
     fn expose(&mut self, base: BaseId) {

@@ -1,27 +1,30 @@
 //! The uses that a modelled function makes of its arguments.
 
 use super::collect::Collector;
+use super::modelled::Modelled;
 use super::{Access, Callback, Effect, Escape, UseKind};
 use crate::bases::Origin;
-use crate::body::Call;
 use crate::body::values::{Cast, Definition, Operator, Type};
 use crate::ids::{BaseId, CallId, ValueId};
 use crate::models::format::{self, Conversion};
-use crate::models::{Clause, Extent, Model, Place};
+use crate::models::{Clause, Extent, Place};
 use crate::survey::Contents;
 use crate::terms::{Binary, Term, Unary};
 
 const LENGTH: Type = Type::Integer(64);
 /// A longer initialiser is plain data.
 const LONGEST_INITIALIZER: i64 = 512;
+/// Further floats go on the stack, where one of the wrong size shifts the pointers after it.
+const FLOAT_REGISTERS: usize = 8;
 
 impl Collector<'_> {
     /// A pointer that no clause accounts for is taken to be kept.
-    pub fn apply(&mut self, model: &Model, call: &Call, id: CallId) {
+    pub fn apply(&mut self, modelled: Modelled, id: CallId) {
+        let Modelled { call, model, .. } = modelled;
         let mut explained = vec![false; call.argument_count as usize];
-        let mut fits = true;
+        let mut fits = modelled.lines_up(&self.builder.body.values);
         for clause in &model.clauses {
-            let pointers = self.clause(clause, call, id, model);
+            let pointers = self.clause(clause, modelled, id);
             fits &= pointers.is_some();
             pointers.into_iter().flatten().for_each(|index| explained[index as usize] = true);
         }
@@ -44,7 +47,8 @@ impl Collector<'_> {
     }
 
     /// The arguments that the clause accounts for; `None` when the call does not fit it.
-    fn clause(&mut self, clause: &Clause, call: &Call, id: CallId, model: &Model) -> Option<Vec<u32>> {
+    fn clause(&mut self, clause: &Clause, modelled: Modelled, id: CallId) -> Option<Vec<u32>> {
+        let call = modelled.call;
         let pointer = |this: &Self, index| call.argument(index).filter(|&it| this.ty(it) == Type::Pointer);
         Some(match *clause {
             Clause::Reads(index, ref extent) | Clause::Writes(index, ref extent) | Clause::Scans(index, ref extent) => {
@@ -53,7 +57,7 @@ impl Collector<'_> {
                     Clause::Scans(..) => Effect::Scan,
                     _ => Effect::Write,
                 };
-                let (address, length) = (pointer(self, index)?, self.length(extent, call));
+                let (address, length) = (pointer(self, index)?, self.length(extent, modelled));
                 self.touch(address, length, effect);
                 vec![index]
             }
@@ -61,26 +65,31 @@ impl Collector<'_> {
                 let zero = byte.is_none_or(|byte| {
                     call.argument(byte).and_then(|it| self.builder.body.values.as_constant(it)) == Some(0)
                 });
-                let (address, length) = (pointer(self, index)?, self.length(extent, call));
+                let (address, length) = (pointer(self, index)?, self.length(extent, modelled));
                 self.touch(address, length, if zero { Effect::Zero } else { Effect::Write });
                 vec![index]
             }
             Clause::Copies { to, from, ref extent } => {
-                let (target, source, length) = (pointer(self, to)?, pointer(self, from)?, self.length(extent, call));
+                let (target, source, length) =
+                    (pointer(self, to)?, pointer(self, from)?, self.length(extent, modelled));
                 self.copy(target, source, length);
                 vec![to, from]
             }
             Clause::Returns(index, ref place) => {
-                let [(0, result)] = call.results[..] else { return Some(Vec::new()) };
+                let result = match call.results[..] {
+                    [] => return Some(Vec::new()),
+                    [(0, result)] if self.is_address_sized(result) => result,
+                    _ => return None,
+                };
                 let from = pointer(self, index)?;
-                let (offset, searched) = self.place(from, place, call);
+                let (offset, searched) = self.place(from, place, modelled);
                 self.add_at(self.base(from), offset, UseKind::Flow { to: self.base(result), searched });
                 vec![index]
             }
             Clause::Stores { at, from, ref place } => {
                 let (slot, value) = (pointer(self, at)?, pointer(self, from)?);
                 if self.may_be_stack(slot) {
-                    let (offset, searched) = self.place(value, place, call);
+                    let (offset, searched) = self.place(value, place, modelled);
                     let stored = UseKind::Stored { at: self.id_after_next(), operand: Some(from), searched };
                     let value = self.add_at(self.base(value), offset, stored);
                     self.access(
@@ -112,11 +121,11 @@ impl Collector<'_> {
                 let text = self.text_at(pointer(self, index)?);
                 let word = self.context.survey.pointer_bytes.into();
                 let conversions = text.and_then(|text| match clause {
-                    Clause::Prints(_) => format::printed(&text),
+                    Clause::Prints(_) => format::printed(&text).filter(|_| !self.context.redefines_formats),
                     _ => format::parsed(&text, word),
                 });
                 self.parses_addresses |= conversions.is_none() && matches!(clause, Clause::Parses(_));
-                conversions.and_then(|conversions| self.conversions(&conversions, call, model)).unwrap_or_default()
+                conversions.and_then(|conversions| self.conversions(&conversions, modelled)).unwrap_or_default()
             }
             Clause::Keeps(index) => {
                 self.escape(call.argument(index)?, Escape::Kept(id));
@@ -126,7 +135,8 @@ impl Collector<'_> {
         })
     }
 
-    fn conversions(&mut self, conversions: &[Conversion], call: &Call, model: &Model) -> Option<Vec<u32>> {
+    fn conversions(&mut self, conversions: &[Conversion], modelled: Modelled) -> Option<Vec<u32>> {
+        let Modelled { call, model, .. } = modelled;
         let first = model.parameters;
         // Text in memory is easily turned back into an address.
         let shown = if model.clauses.iter().any(|it| matches!(it, Clause::Writes(..))) {
@@ -136,16 +146,18 @@ impl Collector<'_> {
         };
         // Floats travel in other registers, so one argument of the wrong kind shifts all that follow.
         let fits = (first..).zip(conversions).all(|(index, conversion)| {
-            let lanes = call.arguments.iter().filter(|argument| argument.port.index == index).count();
-            let ty = call.argument(index).map(|it| self.ty(it));
-            index < call.argument_count
-                && match conversion {
-                    Conversion::Float => lanes == 0,
-                    Conversion::Number => lanes == 1,
-                    _ => ty == Some(Type::Pointer),
+            let ty = modelled.single(index, &self.builder.body.values).map(|it| self.ty(it));
+            match conversion {
+                Conversion::Float => modelled.is_float(index),
+                Conversion::Number => ty.is_some(),
+                Conversion::Scans(_) | Conversion::ScansUpToPrevious | Conversion::Writes(_) | Conversion::Address => {
+                    ty == Some(Type::Pointer)
                 }
+            }
         });
-        fits.then_some(())?;
+        let floats = conversions.iter().filter(|&&it| it == Conversion::Float).count();
+        let takes_pointers = conversions.iter().any(|it| !matches!(it, Conversion::Float | Conversion::Number));
+        (fits && (floats <= FLOAT_REGISTERS || !takes_pointers)).then_some(())?;
         for (index, conversion) in (first..).zip(conversions) {
             let (effect, extent) = match *conversion {
                 Conversion::Float => continue,
@@ -161,32 +173,32 @@ impl Collector<'_> {
                 Conversion::ScansUpToPrevious => (Effect::Scan, Extent::Argument(index - 1)),
                 Conversion::Writes(most) => (Effect::Write, most.map_or(Extent::Unbounded, Extent::Bytes)),
             };
-            let length = self.length(&extent, call);
+            let length = self.length(&extent, modelled);
             self.touch(call.argument(index)?, length, effect);
         }
         Some((first..first + conversions.len() as u32).collect())
     }
 
     /// `None` when there is no bound. A narrow length is signed, as C's `int` is, so a negative one has none.
-    fn length(&mut self, extent: &Extent, call: &Call) -> Option<ValueId> {
+    fn length(&mut self, extent: &Extent, modelled: Modelled) -> Option<ValueId> {
         Some(match extent {
             Extent::Unbounded => return None,
             Extent::Bytes(bytes) => self.builder.make(Definition::Constant(*bytes as i64), LENGTH),
-            Extent::Argument(index) => match (call.argument(*index)?, self.ty(call.argument(*index)?)) {
-                (_, Type::Pointer) => return None,
-                (value, LENGTH) => value,
-                (value, _) => self.builder.make(Definition::Cast(Cast::Extend { signed: true }, value), LENGTH),
+            Extent::Argument(index) => match modelled.number(*index, &self.builder.body.values)? {
+                value if self.ty(value) == LENGTH => value,
+                value => self.builder.make(Definition::Cast(Cast::Extend { signed: true }, value), LENGTH),
             },
             Extent::Text(index) => {
-                let bytes = self.text_at(call.argument(*index)?)?.len() as u64;
-                self.length(&Extent::Bytes(bytes + 1), call)?
+                let bytes = self.text_at(modelled.call.argument(*index)?)?.len() as u64;
+                self.length(&Extent::Bytes(bytes + 1), modelled)?
             }
+            Extent::Output(_) if self.context.redefines_formats => return None,
             Extent::Output(index) => {
-                let bytes = format::longest_output(&self.text_at(call.argument(*index)?)?)?;
-                self.length(&Extent::Bytes(bytes + 1), call)?
+                let bytes = format::longest_output(&self.text_at(modelled.call.argument(*index)?)?)?;
+                self.length(&Extent::Bytes(bytes + 1), modelled)?
             }
             Extent::Product(factors) => {
-                let (a, b) = (self.length(&factors.0, call)?, self.length(&factors.1, call)?);
+                let (a, b) = (self.length(&factors.0, modelled)?, self.length(&factors.1, modelled)?);
                 let [a, b] = [a, b].map(|factor| {
                     // Capped, so that the product cannot wrap to something small.
                     let cap = self.builder.make(Definition::Constant(1 << 31), LENGTH);
@@ -212,7 +224,7 @@ impl Collector<'_> {
         })
     }
 
-    fn place(&mut self, from: ValueId, place: &Place, call: &Call) -> (crate::ids::TermId, bool) {
+    fn place(&mut self, from: ValueId, place: &Place, modelled: Modelled) -> (crate::ids::TermId, bool) {
         let offset = self.offset(from);
         let (extent, at_end) = match place {
             Place::Start => return (offset, false),
@@ -220,7 +232,7 @@ impl Collector<'_> {
             Place::Within(extent) => (extent, false),
             Place::After(extent) => (extent, true),
         };
-        let moved = match self.length(extent, call).map(|length| self.builder.term(length, self.block)) {
+        let moved = match self.length(extent, modelled).map(|length| self.builder.term(length, self.block)) {
             None => self.builder.add(Term::Any, 64),
             Some(length) if at_end => length,
             Some(length) => {

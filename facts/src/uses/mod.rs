@@ -5,6 +5,7 @@ mod collect;
 mod cursors;
 mod integers;
 mod library;
+mod modelled;
 mod resumes;
 mod walks;
 

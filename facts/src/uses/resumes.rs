@@ -54,9 +54,9 @@ impl Collector<'_> {
     ) -> Option<(u64, u32)> {
         let (cfg, linears) = (&self.builder.body.cfg, &self.builder.linears);
         let above = || std::iter::successors(Some(block), |&it| cfg[it].dominator).take(FURTHEST_BACK);
-        let is_wide_equality = |predicate, side| predicate == Predicate::Equal && self.ty(side).bits() == 64;
-        let equalities =
-            above().flat_map(|it| self.builder.established(it)).filter(|it| is_wide_equality(it.predicate, it.left));
+        let is_exact = |side| self.ty(side).bits() == 64 && (self.builder.is_steady(side) || self.base(side) == base);
+        let equalities = (above().flat_map(|it| self.builder.established(it)))
+            .filter(|it| it.predicate == Predicate::Equal && is_exact(it.left) && is_exact(it.right));
         let zeros: Vec<_> = equalities.map(|it| linears[it.left].plus(-1, &linears[it.right], OFFSET)).collect();
         let beyond = |earlier: &Step| {
             let apart = start.plus(-1, &linears[earlier.address], OFFSET);

@@ -2,7 +2,10 @@
 //!
 //! Only calls that can reach one of those addresses are entered. Every frame that is entered is younger than the
 //! root's, so a pointer kept in one cannot outlive what it points to.
+//!
+//! Whatever a pointer may hold beyond what is followed here is [`Object::Elsewhere`].
 
+use super::duties::copy_target;
 use super::world::{Activation, Footprint, Instance, Object, World, offsets, signed};
 use crate::range::{Growing, Range};
 use ascent::{Dual, ascent_run};
@@ -25,14 +28,28 @@ pub struct Flow {
     pub carries: Vec<(At, CallId, Instance, UseId)>,
     pub unresolved: Vec<(At, CallId)>,
     pub enters: Vec<(At, CallId, At)>,
-    pub too_deep: Vec<(At, CallId)>,
+    pub may_call: Vec<(At, CallId, FunctionId)>,
+    /// Pointers that a use needs, and that no rule says anything of.
+    blanks: Vec<(At, BaseId)>,
 }
 
-pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
+/// A pointer of which the rules derive nothing may point anywhere, so they run again with that.
+pub fn follow(world: &World, roots: &[(Instance,)]) -> Flow {
+    let mut blanks = Vec::new();
+    loop {
+        let flow = solve(world, roots, &blanks);
+        if flow.blanks.is_empty() || world.is_exhausted() {
+            return flow;
+        }
+        blanks.extend(flow.blanks);
+    }
+}
+
+fn solve(world: &World, roots: &[(Instance,)], blanks: &[(At, BaseId)]) -> Flow {
     let (word, start) = (world.word(), offsets(Range::exactly(0)));
     let flow = ascent_run! {
         // The address of the instance is worth following.
-        relation followed(Instance) = roots;
+        relation followed(Instance) = roots.to_vec();
         lattice depth(At, Dual<u32>) = vec![(At::ROOT, Dual(0))];
         relation runs(FunctionId, Option<CallId>, At);
         // The base, or the use, may point at these offsets into the object.
@@ -51,18 +68,31 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         points(at, base, Object::Stack(*instance), start) <--
             declared(function, under, instance), runs(function, under, at),
             if let Some(base) = world.function(*at).slots[instance.allocation.slot.index()].base;
-        touches(at, id, object, sum) <--
-            is_followed(object), points(at, base, object, from),
-            for id in world.function(*at).uses_of(*base), if world.spend(), if let Some(sum) = world.offsets_at(*at, *id, *object, from);
+        touches(at, id, reached, sum) <--
+            is_followed(object),
+            points(at, base, object, from),
+            for id in world.function(*at).uses_of(*base),
+            if world.spend(),
+            if let Some((reached, sum)) = world.reached(*at, *id, *object, from);
 
         // Other pointers are only worked out, backwards, where they decide what happens to a followed one.
         asks_base(at, world.use_at(*at, *id).base, id), needs(at, world.use_at(*at, *id).base) <-- asks(at, id);
         points(at, base, object, start) <-- needs(at, base), if let Some(object) = world.source(*at, *base);
         asks(at, id) <-- needs(at, base), for id in world.function(*at).uses_into(*base);
-        touches(at, id, object, sum) <--
-            asks_base(at, base, id), points(at, base, object, from),
-            if world.spend(), if let Some(sum) = world.offsets_at(*at, *id, *object, from);
+        touches(at, id, reached, sum) <--
+            asks_base(at, base, id),
+            points(at, base, object, from),
+            if world.spend(),
+            if let Some((reached, sum)) = world.reached(*at, *id, *object, from);
         asks(at, other) <-- touches(at, id, _, _), if let Some(other) = partner(world.kind(*at, *id));
+
+        // A pointer that is asked for and stays without an object is a blank, which may point anywhere.
+        relation is_blank(At, BaseId);
+        is_blank(at, base) <--
+            asks_base(at, base, id),
+            !points(at, base, _, _),
+            if world.can_run(*at, *id);
+        points(at, base, Object::Elsewhere, start) <-- for (at, base) in blanks;
 
         // Merges, casts and modelled results point where their inputs do.
         points(at, to, object, world.after_search(*object, from, searched)) <--
@@ -126,9 +156,13 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
             moves(holder, source, target, window, _, _), holds(holder, slots, object, within),
             if let Object::Stack(receiver) = target, if world.spend(),
             if let Some(moved) = moved_slots(world, (*holder, *source), (*receiver, *window), *slots);
-        stored_in(receiver, bytes_of(world, *receiver, *window), world.planted_in(*holder), start) <--
+
+        // It also brings whatever else its source may hold.
+        stored_in(receiver, bytes_of(world, *receiver, *window), world.unfollowed_in(*object), start) <--
             copies(_, _, object, _, target, window),
-            if let (Object::Stack(holder) | Object::Planted(holder), Object::Stack(receiver)) = (object, target);
+            if let Object::Stack(receiver) = target;
+
+        // A pointer that says where a copy goes steers each address in it.
         steers(instance, steering, at, id) <--
             moves(holder, source, target, _, at, id), holds(holder, slots, object, _),
             if let (Object::Stack(instance), Object::Planted(steering)) = (object, target),
@@ -160,7 +194,7 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
             touches(at, id, object, _), if let (Object::Stack(instance), UseKind::Argument { call, .. }) = (object, world.kind(*at, *id));
         carries(at, call, instance, id) <-- followed(instance), offers(instance, at, call, id);
 
-        asks(at, id) <-- carries(at, call, _, _), for (id, kind) in world.uses_in(*at, *call), if let UseKind::Callee { .. } = kind;
+        asks(at, id) <-- carries(at, call, _, _), if let Some(id) = world.callee_use(*at, *call);
 
         // A call goes to its named callee, or to any final function that its pointer may hold.
         may_call(at, call, callee) <-- carries(at, call, _, _), if let Target::Direct(callee) = world.call(*at, *call).target;
@@ -207,10 +241,6 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
             for &(_, result) in world.call(*at, *call).results.iter().filter(|result| result.0 == *lane);
         points(at, result, Object::Elsewhere, start) <-- too_deep(at, call), for &(_, result) in &world.call(*at, *call).results;
     };
-    let depths: rustc_hash::FxHashMap<_, _> = flow.depth.iter().map(|&(at, depth)| (at, depth.0)).collect();
-    // A call that was too deep on one path may have been entered on a shorter one.
-    let mut too_deep = flow.too_deep;
-    too_deep.retain(|&(at, call)| !within_limit(world, at, call, depths[&at]));
     Flow {
         points: flow.points,
         touches: flow.touches,
@@ -222,7 +252,8 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
         carries: flow.carries,
         unresolved: flow.unresolved,
         enters: flow.enters,
-        too_deep,
+        may_call: flow.may_call,
+        blanks: flow.is_blank,
     }
 }
 
@@ -230,15 +261,20 @@ pub fn follow(world: &World, roots: Vec<(Instance,)>) -> Flow {
 fn partner(kind: UseKind) -> Option<UseId> {
     match kind {
         UseKind::Stored { at: other, .. } | UseKind::Compared { other } => Some(other),
-        UseKind::Access(Access { effect: Effect::CopyFrom { to }, .. }) => to,
-        _ => None,
+        UseKind::Access(access) => copy_target(access.effect),
+        // A callee is asked for only once the call is known to carry a followed address.
+        UseKind::Argument { .. } | UseKind::Callee { .. } => None,
+        UseKind::Flow { .. } | UseKind::Returned { .. } => None,
+        UseKind::Observed | UseKind::Carried | UseKind::Escape(_) => None,
     }
 }
 
 fn reads_pointers(world: &World, at: At, id: UseId) -> bool {
-    world
-        .access(at, id)
-        .is_some_and(|access| matches!(access.effect, Effect::LoadPointer { .. } | Effect::CopyFrom { .. }))
+    world.access(at, id).is_some_and(|access| match access.effect {
+        Effect::LoadPointer { .. } | Effect::CopyFrom { .. } => true,
+        Effect::Read | Effect::Scan | Effect::Update => false,
+        Effect::Write | Effect::Zero | Effect::StorePointer { .. } | Effect::CopyTo { .. } => false,
+    })
 }
 
 pub fn loaded_base(world: &World, at: At, id: UseId) -> Option<BaseId> {

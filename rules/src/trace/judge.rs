@@ -1,12 +1,16 @@
 //! The rules that judge each use of a followed address.
+//!
+//! A use owes [`Duty`]s, and each rule meets one. Whatever is left owing is a fault, so a missing rule costs precision
+//! and never soundness.
 
+use super::duties::{Duty, duties, keeps_whole};
 use super::flow::Flow;
 use super::world::{Activation, Footprint, Instance, Object, World, signed};
 use crate::range::{Growing, OFFSET_BITS, Range};
 use crate::verdict::{Fault, Linear, Span};
 use ascent::ascent_run;
-use colorstack_facts::ids::{CallId, UseId};
-use colorstack_facts::uses::{Effect, Escape, Target, UseKind};
+use colorstack_facts::ids::{CallId, FunctionId, UseId};
+use colorstack_facts::uses::{Effect, UseKind};
 
 type At = Activation;
 
@@ -26,80 +30,172 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
         relation followed(Instance) = flow.followed.clone();
         relation holds(Instance, Range, Instance) = held(flow);
         relation carries(At, CallId, Instance, UseId) = flow.carries.clone();
-        relation too_deep(At, CallId) = flow.too_deep.clone();
-        relation touches(At, UseId, Object, Growing) = flow.touches.iter().copied().filter(|it| is_judged(world, it)).collect();
+        relation touches(At, UseId, Object) = flow.touches.iter().map(|&(at, id, object, _)| (at, id, object)).collect();
 
         relation uses(Instance, At, UseId, Growing);
+        relation owes(Instance, At, UseId, Duty);
+        relation meets(Instance, At, UseId, Duty);
         relation fault(Instance, Fault, At, UseId);
-        uses(instance, at, id, within) <-- touches(at, id, object, within), if let Object::Stack(instance) = object, followed(instance);
+
+        uses(instance, at, id, within) <--
+            for (at, id, object, within) in &flow.touches,
+            if let Object::Stack(instance) = object,
+            followed(instance);
+
+        // Each kind of use has its duties.
+        owes(instance, at, id, duty) <--
+            uses(instance, at, id, _),
+            for duty in duties(world, *at, *id);
+
+        // A duty that no rule meets is a fault.
+        fault(instance, duty.fault(world, *at, *id), at, id) <--
+            owes(instance, at, id, duty),
+            !meets(instance, at, id, duty),
+            if !(world.is_exhausted() && duty.needs_whole_trace());
 
         // ---- Bounds ----
 
         relation accesses(Instance, At, UseId, Footprint);
         relation in_bounds(Instance, At, UseId, Footprint);
         relation linear(Instance, At, UseId, Linear);
-        relation is_linear(Instance, At, UseId);
         relation is_guarded(Instance);
+        relation base_points(Instance, At, UseId, Growing) = walked(world, flow);
 
-        accesses(instance, at, id, bytes) <-- uses(instance, at, id, within), if let Some(bytes) = world.footprint(*at, *id, within);
+        // An access must keep to the allocation.
+        accesses(instance, at, id, bytes), owes(instance, at, id, Duty::InBounds(bytes)) <--
+            uses(instance, at, id, within),
+            if let Some(bytes) = world.footprint(*at, *id, within);
 
-        // An access is in bounds when every byte that it can touch is.
-        in_bounds(instance, at, id, bytes) <-- accesses(instance, at, id, bytes), if bytes.span().fits(world.sizes(*instance).0);
+        // It does when every byte that it can touch is inside.
+        in_bounds(instance, at, id, bytes), meets(instance, at, id, Duty::InBounds(*bytes)) <--
+            accesses(instance, at, id, bytes),
+            if bytes.span().fits(world.sizes(*instance).0);
 
         // A string is scanned forwards from a byte inside.
-        linear(instance, at, id, Linear { first: Span::of(bytes.offsets, 1), step: 1, by: world.use_at(*at, *id).model, walk: None }) <--
-            accesses(instance, at, id, bytes), !in_bounds(instance, at, id, _),
+        linear(instance, at, id, Linear { first, step: 1, by: world.use_at(*at, *id).model, walk: None }) <--
+            accesses(instance, at, id, bytes),
+            !in_bounds(instance, at, id, _),
             if world.access(*at, *id).is_some_and(|access| access.effect == Effect::Scan),
-            if Span::of(bytes.offsets, 1).fits(world.sizes(*instance).1);
+            let first = Span::of(bytes.offsets, 1),
+            if first.fits(world.sizes(*instance).1);
 
         // A walk starts inside, and its counters last until it has reached a guard.
-        relation base_points(Instance, At, UseId, Growing) = walked(world, flow);
         linear(instance, at, id, walk) <--
-            base_points(instance, at, id, base), accesses(instance, at, id, _), !in_bounds(instance, at, id, _),
+            base_points(instance, at, id, base),
+            accesses(instance, at, id, _),
+            !in_bounds(instance, at, id, _),
             let mut walks = world.access(*at, *id).into_iter().flat_map(|access| access.walks).flatten(),
             if let Some(walk) = walks.find_map(|walk| straight_walk(world, *instance, *at, walk, base));
 
-        is_linear(instance, at, id), is_guarded(instance) <-- linear(instance, at, id, _);
+        // A guard stops a scan or a walk.
+        is_guarded(instance), meets(instance, at, id, Duty::InBounds(*bytes)) <--
+            linear(instance, at, id, _),
+            accesses(instance, at, id, bytes);
 
-        // Any other access is a fault, unless it stays in the padding before a guard.
-        relation strays(Instance, At, UseId, Footprint);
-        strays(instance, at, id, bytes) <-- accesses(instance, at, id, bytes), !in_bounds(instance, at, id, _), !is_linear(instance, at, id);
-        fault(instance, out_of_bounds(world, *at, *id, *bytes), at, id) <-- strays(instance, at, id, bytes), !is_guarded(instance);
-        fault(instance, out_of_bounds(world, *at, *id, *bytes), at, id) <--
-            strays(instance, at, id, bytes), if !bytes.span().fits(world.sizes(*instance).1);
+        // The padding before a guard belongs to the allocation.
+        meets(instance, at, id, Duty::InBounds(*bytes)) <--
+            is_guarded(instance),
+            accesses(instance, at, id, bytes),
+            if bytes.span().fits(world.sizes(*instance).1);
 
         // ---- Lifetime ----
 
-        // It is accessed, or carried round a loop, where its scope may have ended.
-        fault(instance, Fault::OutlivesScope, at, id) <--
-            uses(instance, at, id, _), if matches!(world.kind(*at, *id), UseKind::Access(_) | UseKind::Carried),
-            if world.may_be_dead(*instance, *at, *id);
+        // Its scope is open on every path to the use.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if *duty == Duty::InScope && !world.may_be_dead(*instance, *at, *id);
 
-        // Its own function returns it.
-        fault(instance, Fault::OutlivesFrame, at, id) <--
-            uses(instance, at, id, _), if *at == At::ROOT && matches!(world.kind(*at, *id), UseKind::Returned { .. });
+        // The use neither returns it from its own function nor belongs to a call that replaces the frame.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if *duty == Duty::InFrame && !world.leaves_root(*at, *id);
 
-        // ---- Escapes ----
+        // ---- Partners ----
 
-        fault(instance, escape_fault(world, *at, escape), at, id) <--
-            uses(instance, at, id, _), if let UseKind::Escape(escape) = world.kind(*at, *id),
-            if escape != Escape::Printed || world.program.boundary.parses_addresses;
+        relation awaits(At, UseId, Instance, UseId);
 
-        // It is ordered against, or subtracted from, the address of something else.
-        relation compared(At, UseId, Instance, UseId);
-        compared(at, other, instance, id) <-- uses(instance, at, id, _), if let UseKind::Compared { other } = world.kind(*at, *id);
-        fault(instance, Fault::Compared, at, id) <--
-            compared(at, other, instance, id), touches(at, other, object, _),
-            if !matches!(object, Object::Null | Object::Planted(_)) && *object != Object::Stack(*instance);
+        awaits(at, other, instance, id) <--
+            owes(instance, at, id, duty),
+            if let Duty::KnownPartner(other) = duty;
 
-        // The callee may be other code, or was not entered.
+        // The partner points somewhere, and each such object brings a duty of its own.
+        meets(instance, at, id, Duty::KnownPartner(*other)) <--
+            awaits(at, other, instance, id),
+            touches(at, other, _);
+
+        // The partner cannot run, so its instruction does not either.
+        meets(instance, at, id, Duty::KnownPartner(*other)) <--
+            awaits(at, other, instance, id),
+            if !world.can_run(*at, *other);
+
+        // ---- Numbers ----
+
+        // An order or a distance must not depend on tags, nor give the address away.
+        owes(instance, at, id, Duty::SameObject(*object)) <--
+            awaits(at, other, instance, id),
+            if let UseKind::Compared { .. } = world.kind(*at, *id),
+            touches(at, other, object);
+
+        // Within one allocation it does neither.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if *duty == Duty::SameObject(Object::Stack(*instance));
+
+        // Text on a stream becomes an address only in a program that parses them.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if *duty == Duty::OnlyShown && !world.program.boundary.parses_addresses;
+
+        // ---- Calls ----
+
+        relation may_call(At, CallId, FunctionId) = flow.may_call.clone();
         relation unresolved(At, CallId) = flow.unresolved.clone();
-        fault(instance, Fault::ReplaceableCallee(callee), at, id) <-- carries(at, call, instance, id), if let Target::Replaceable(callee) = world.call(*at, *call).target;
-        fault(instance, Fault::IndirectCall, at, id) <--
-            carries(at, call, instance, id), unresolved(at, call), if world.by_signature(*at, *call).is_none();
-        fault(instance, Fault::IndirectCall, at, id) <--
-            carries(at, call, instance, id), if world.call(*at, *call).target == Target::Indirect && !world.use_at(*at, *id).is_pointer;
-        fault(instance, Fault::TooDeep, at, id) <-- carries(at, call, instance, id), too_deep(at, call);
+        relation enters(At, CallId, At) = flow.enters.clone();
+        relation is_entered(At, CallId, FunctionId);
+
+        // An argument must be followed into each function that the call may reach.
+        owes(instance, at, id, Duty::Enters(*callee)) <--
+            carries(at, call, instance, id),
+            may_call(at, call, callee);
+
+        // It is, when the callee was entered and has a parameter for it.
+        is_entered(at, call, callee), meets(instance, at, id, Duty::Enters(callee)) <--
+            carries(at, call, instance, id),
+            enters(at, call, entered),
+            if let UseKind::Argument { port, .. } = world.kind(*at, *id),
+            if world.parameter(*entered, port).is_some(),
+            let callee = world.function_id(*entered);
+
+        // A call whose arguments have no values never happens.
+        meets(instance, at, id, Duty::Enters(*callee)) <--
+            carries(at, call, instance, id),
+            may_call(at, call, callee),
+            !is_entered(at, call, callee),
+            if !world.can_call(*at, *call, *callee);
+
+        // A pointer that may hold anything must lead to a function of its signature.
+        owes(instance, at, id, Duty::KeepsSignature(*call)) <--
+            carries(at, call, instance, id),
+            unresolved(at, call);
+
+        // In a whole program it does.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if let Duty::KeepsSignature(call) = duty,
+            if world.by_signature(*at, *call).is_some();
+
+        // A returned address must be followed in each caller.
+        owes(instance, at, id, Duty::Received(*caller, *call)) <--
+            uses(instance, at, id, _),
+            if let UseKind::Returned { .. } = world.kind(*at, *id),
+            enters(caller, call, at);
+
+        // It is, when the caller takes no pointer back, or takes this one.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if let (Duty::Received(caller, call), UseKind::Returned { lane }) = (duty, world.kind(*at, *id)),
+            let results = &world.call(*caller, *call).results,
+            if results.is_empty() || results.iter().any(|result| result.0 == lane);
 
         // ---- Pointers in memory ----
 
@@ -109,52 +205,86 @@ pub fn judge(world: &World, flow: &Flow) -> Judgement {
         relation copies(Instance, Footprint, Object, At, UseId) = copied(flow);
 
         placed(instance, target, at, id) <--
-            for (at, id, object, _, target, slots) in &flow.stores, if let Object::Stack(instance) = object, if !world.only_faults(*target, slots);
-        placed(instance, target, at, id) <-- copies(holder, source, target, at, id), holds(holder, slots, instance), if source.overlaps(*slots, word);
+            for (at, id, object, _, target, _) in &flow.stores,
+            if let Object::Stack(instance) = object;
+        placed(instance, target, at, id) <--
+            copies(holder, source, target, at, id),
+            holds(holder, slots, instance),
+            if source.overlaps(*slots, word);
 
-        fault(instance, Fault::StoredOutside, at, id) <-- placed(instance, target, at, id), if !matches!(target, Object::Stack(_) | Object::Planted(_));
-        relies(instance, holder, false, at, id) <-- placed(instance, target, at, id), if let Object::Stack(holder) = target;
+        // An address must be followed wherever it is put.
+        owes(instance, at, id, Duty::FollowedIn(*target)) <-- placed(instance, target, at, id);
+
+        // It is in an allocation of this trace, as long as that is sound itself.
+        meets(instance, at, id, Duty::FollowedIn(*target)), relies(instance, holder, false, at, id) <--
+            placed(instance, target, at, id),
+            if let Object::Stack(holder) = target;
+
+        // A store through null only faults. A planted pointer is null, as long as what steers the address is sound.
+        meets(instance, at, id, Duty::FollowedIn(*target)) <--
+            placed(instance, target, at, id),
+            if let Object::Null | Object::Planted(_) = target;
         relies(instance, holder, true, at, id) <-- for (instance, holder, at, id) in &flow.steers;
+
+        // An access of the word that holds it must not make data of it.
+        owes(instance, at, id, Duty::StaysWhole) <--
+            accesses(holder, at, id, bytes),
+            holds(holder, slots, instance),
+            if bytes.overlaps(*slots, word);
+
+        // Writes, loads of whole pointers and copies within the stack do not.
+        meets(instance, at, id, duty) <--
+            owes(instance, at, id, duty),
+            if *duty == Duty::StaysWhole,
+            if world.access(*at, *id).is_some_and(|access| keeps_whole(access.effect));
+
+        // ---- Holders ----
+
+        relation shares_frame(Instance, Instance);
+        relation outlasts(Instance, Instance);
+        relation is_lost(Instance);
+
+        shares_frame(instance, holder) <--
+            relies(instance, holder, false, _, _),
+            if instance.of_root() && holder.of_root();
+        outlasts(holder, instance) <--
+            shares_frame(instance, holder),
+            if world.function(At::ROOT).restarts_within(instance.allocation.slot, holder.allocation.slot);
 
         // The holder keeps it from one turn of its scope to the next.
         fault(instance, Fault::OutlivesScope, at, id) <--
-            relies(instance, holder, false, at, id), if instance.of_root() && holder.of_root(),
-            if world.function(At::ROOT).restarts_within(instance.allocation.slot, holder.allocation.slot);
+            relies(instance, holder, false, at, id),
+            outlasts(holder, instance);
 
-        // Its address is read out of the holder as something other than a pointer.
-        relation reads_data(Instance, Footprint, Fault, At, UseId);
-        reads_data(holder, bytes, fault, at, id) <-- accesses(holder, at, id, bytes), if let Some(fault) = read_fault(world, *at, *id);
-        fault(instance, fault, at, id) <-- reads_data(holder, bytes, fault, at, id), holds(holder, slots, instance), if bytes.overlaps(*slots, word);
+        // Nothing is known of what happens inside a holder that was not followed, or is at fault itself.
+        is_lost(holder) <--
+            relies(_, holder, _, _, _),
+            if world.setting.condemned.contains(&holder.allocation);
+        is_lost(holder) <--
+            fault(holder, fault, _, _),
+            if *fault != Fault::TooDeep || world.setting.is_last_round();
+        fault(instance, Fault::ReliesOn { holder: holder.allocation, steered: *steered }, at, id) <--
+            relies(instance, holder, steered, at, id),
+            is_lost(holder);
 
-        // Nothing is known of what happens inside a holder that is at fault itself.
-        relation is_lost(Instance);
-        is_lost(holder) <-- relies(_, holder, _, _, _), if world.setting.condemned.contains(&holder.allocation);
-        is_lost(holder) <-- fault(holder, fault, _, _), if *fault != Fault::TooDeep || world.setting.is_last_round();
-        fault(instance, Fault::ReliesOn { holder: holder.allocation, steered: *steered }, at, id) <-- relies(instance, holder, steered, at, id), is_lost(holder);
-        fault(instance, Fault::TooDeep, at, id) <-- relies(instance, holder, _, at, id), fault(holder, Fault::TooDeep, _, _), if !world.setting.is_last_round();
+        // A holder that needs a deeper round takes the address along.
+        fault(instance, Fault::TooDeep, at, id) <--
+            relies(instance, holder, _, at, id),
+            fault(holder, Fault::TooDeep, _, _),
+            if !world.setting.is_last_round();
     };
     Judgement { faults: judged.fault, in_bounds: judged.in_bounds, linear: judged.linear, relies: judged.relies }
 }
 
-fn is_judged(world: &World, &(at, id, object, _): &(At, UseId, Object, Growing)) -> bool {
-    matches!(object, Object::Stack(_)) || matches!(world.kind(at, id), UseKind::Compared { .. })
-}
-
 fn held(flow: &Flow) -> Vec<(Instance, Range, Instance)> {
-    let held = |&(holder, slots, object, _): &(Instance, Range, Object, Growing)| match object {
-        Object::Stack(instance) => Some((holder, slots, instance)),
-        _ => None,
-    };
-    flow.holds.iter().filter_map(held).collect()
+    flow.holds.iter().filter_map(|&(holder, slots, object, _)| Some((holder, slots, object.instance()?))).collect()
 }
 
 fn copied(flow: &Flow) -> Vec<(Instance, Footprint, Object, At, UseId)> {
-    let copied = |&(at, id, object, source, target, _): &(At, UseId, Object, Footprint, Object, Footprint)| match object
-    {
-        Object::Stack(holder) => Some((holder, source, target, at, id)),
-        _ => None,
-    };
-    flow.copies.iter().filter_map(copied).collect()
+    let copies = flow.copies.iter();
+    copies
+        .filter_map(|&(at, id, object, source, target, _)| Some((object.instance()?, source, target, at, id)))
+        .collect()
 }
 
 /// Accesses that belong to a walk, with where their base points.
@@ -196,30 +326,4 @@ fn straight_walk(world: &World, instance: Instance, at: At, index: u32, base: &G
         by: None,
         walk: Some(index),
     })
-}
-
-fn out_of_bounds(world: &World, at: At, id: UseId, bytes: Footprint) -> Fault {
-    let writes = world.access(at, id).is_some_and(|access| access.effect.writes());
-    Fault::OutOfBounds { span: bytes.span(), writes, by: world.use_at(at, id).model }
-}
-
-fn read_fault(world: &World, at: At, id: UseId) -> Option<Fault> {
-    match world.access(at, id)?.effect {
-        Effect::Read | Effect::Scan | Effect::Update => Some(Fault::ReadAsData),
-        Effect::CopyFrom { to: None } => Some(Fault::StoredOutside),
-        _ => None,
-    }
-}
-
-fn escape_fault(world: &World, at: At, escape: Escape) -> Fault {
-    match escape {
-        Escape::Stored => Fault::StoredOutside,
-        Escape::Arithmetic | Escape::Printed => Fault::Arithmetic,
-        Escape::UnknownInstruction => Fault::UnknownInstruction,
-        Escape::UnknownCallee(call) => Fault::UnknownCallee(world.call(at, call).symbol),
-        Escape::Kept(call) => Fault::Kept(world.call(at, call).symbol),
-        Escape::Variadic(call) => Fault::Variadic(world.call(at, call).symbol),
-        Escape::Assembly(_) => Fault::Assembly,
-        Escape::VaList => Fault::VaList,
-    }
 }

@@ -4,6 +4,7 @@
 //! their declaration and drop out early, so the long traces are made only for those that may yet be proven.
 
 mod chains;
+mod duties;
 mod findings;
 mod flow;
 mod judge;
@@ -144,7 +145,7 @@ fn fault_from_the_start(slot: &Slot) -> Option<Fault> {
 fn trace_together(setting: &Setting, roots: &[Allocation]) -> Vec<(Allocation, Findings)> {
     let world = World::new(setting, roots[0].function);
     let instances: Vec<_> = roots.iter().map(|&allocation| (Instance { allocation, under: None },)).collect();
-    let flow = flow::follow(&world, instances.clone());
+    let flow = flow::follow(&world, &instances);
     let found = findings::gather(&world, &flow, &judge::judge(&world, &flow), &instances);
     let found = roots.iter().copied().zip(found);
     if !world.is_exhausted() {

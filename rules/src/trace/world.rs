@@ -22,7 +22,7 @@ const MOST_RECURSIVE_SUMMARIES: usize = 3;
 const BUDGET: (usize, usize) = (64, 40_000);
 /// What a new activation costs, in steps.
 const ENTRY_COST: usize = 8;
-/// No program maps the first page, so a store there only faults.
+/// No program maps the first page or the last, so an access there only faults.
 const NULL_PAGE: i128 = 4096;
 /// Among more functions than this, one is sure to misuse an address that was meant for another.
 const MOST_TARGETS: usize = 32;
@@ -36,10 +36,12 @@ pub struct Activation(u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Object {
     Stack(Instance),
-    /// Whatever an adversary could have put in the allocation, were it not pointer-safe.
+    /// What the allocation holds besides the pointers that are stored in it: null, if it is pointer-safe.
     Planted(Instance),
     Symbol(SymbolId),
+    /// Within a page of address 0.
     Null,
+    /// Anywhere.
     Elsewhere,
 }
 
@@ -84,6 +86,12 @@ pub struct Footprint {
 impl Instance {
     pub fn of_root(self) -> bool {
         self.under.is_none()
+    }
+}
+
+impl Object {
+    pub fn instance(self) -> Option<Instance> {
+        if let Self::Stack(instance) = self { Some(instance) } else { None }
     }
 }
 
@@ -176,7 +184,8 @@ impl<'a> World<'a> {
             Origin::Unknown | Origin::Global | Origin::Unpacked { .. } => Object::Elsewhere,
             Origin::Parameter(_) if at == Activation::ROOT => Object::Elsewhere,
             Origin::Result { .. } if self.forwarding_call(at, base).is_none() => Object::Elsewhere,
-            _ => return None,
+            Origin::Parameter(_) | Origin::Result { .. } => return None,
+            Origin::Loaded { .. } | Origin::Merge | Origin::Packed { .. } => return None,
         })
     }
 
@@ -188,7 +197,9 @@ impl<'a> World<'a> {
 
     /// The call that a base is the result of, if it only hands back a pointer that it was given.
     pub fn forwarding_call(&self, at: Activation, base: BaseId) -> Option<(CallId, FunctionId)> {
-        let call = self.function(at).call_yielding(base)?;
+        // A carrier may be a lane that the callee does not return.
+        let call =
+            self.function(at).call_yielding(base).filter(|_| !self.function(at).bases[base.index()].is_carrier)?;
         let Target::Direct(callee) = self.call(at, call).target else { return None };
         self.forwards(self.call(at, call)).then_some((call, callee))
     }
@@ -198,20 +209,33 @@ impl<'a> World<'a> {
         self.call(at, call).uses.clone().map(move |id| (UseId(id), self.kind(at, UseId(id))))
     }
 
+    /// The use of the pointer that an indirect call goes through.
+    pub fn callee_use(&self, at: Activation, call: CallId) -> Option<UseId> {
+        self.uses_in(at, call).find(|(_, kind)| matches!(kind, UseKind::Callee { .. })).map(|(id, _)| id)
+    }
+
     pub fn forwards(&self, call: &CallSite) -> bool {
         matches!(call.target, Target::Direct(callee) if self.program.headers[callee.index()].forwards)
     }
 
-    /// Where in the object a use points, given where its base does. `None` when the use cannot run.
-    pub fn offsets_at(&self, at: Activation, id: UseId, object: Object, from: &Growing) -> Option<Growing> {
+    /// The function's inputs do not rule the use out.
+    pub fn can_run(&self, at: Activation, id: UseId) -> bool {
+        let it = self.use_at(at, id);
+        it.guard.into_iter().chain([it.offset]).all(|term| self.range(at, term).is_some())
+    }
+
+    /// Where a use points, given where its base does. `None` when the use cannot run, or only tests the pointer.
+    pub fn reached(&self, at: Activation, id: UseId, object: Object, from: &Growing) -> Option<(Object, Growing)> {
         let it = self.use_at(at, id);
         (!matches!(it.kind, UseKind::Observed)).then_some(())?;
         it.guard.map_or(Some(from.range), |guard| self.range(at, guard))?;
-        let added = self.range(at, it.offset)?;
-        Some(offsets(match object {
-            Object::Elsewhere | Object::Planted(_) => from.range,
-            _ => from.range.apply(Operator::Add, added, OFFSET_BITS),
-        }))
+        let sum = offsets(from.range.apply(Operator::Add, self.range(at, it.offset)?, OFFSET_BITS));
+        let near_null = || -NULL_PAGE < signed(&sum).low && signed(&sum).high < NULL_PAGE;
+        Some(match object {
+            Object::Stack(_) | Object::Symbol(_) => (object, sum),
+            Object::Null | Object::Planted(_) if near_null() => (object, sum),
+            Object::Null | Object::Planted(_) | Object::Elsewhere => (Object::Elsewhere, offsets(Range::exactly(0))),
+        })
     }
 
     pub fn access(&self, at: Activation, id: UseId) -> Option<Access> {
@@ -247,16 +271,11 @@ impl<'a> World<'a> {
             _ if !searched => from,
             Object::Stack(instance) => Range::between(from.low, from.high.max(self.sizes(instance).1 - 1)),
             Object::Symbol(_) => Range::full(OFFSET_BITS),
-            _ => from,
+            Object::Null | Object::Planted(_) | Object::Elsewhere => from,
         })
     }
 
-    /// A store through it cannot put the value anywhere.
-    pub fn only_faults(&self, object: Object, at: &Growing) -> bool {
-        object == Object::Null && at.range.single().is_some_and(|offset| (0..NULL_PAGE).contains(&offset))
-    }
-
-    /// What a load from outside the stack may yield.
+    /// What a load may yield besides the pointers that are followed into the object.
     pub fn loaded_from(&self, object: Object, at: &Growing) -> Vec<Object> {
         let entries = |table: SymbolId| {
             let contents = self.program.symbol(table).contents.as_ref()?;
@@ -266,24 +285,29 @@ impl<'a> World<'a> {
             };
             signed(at).listed(LONGEST_TABLE)?.map(entry).collect::<Option<Vec<_>>>()
         };
-        match object {
-            Object::Stack(holder) | Object::Planted(holder) => vec![self.planted_in(holder)],
-            Object::Symbol(table) => entries(table).unwrap_or_else(|| vec![Object::Elsewhere]),
-            _ if self.only_faults(object, at) => Vec::new(),
-            _ => vec![Object::Elsewhere],
-        }
+        let listed = if let Object::Symbol(table) = object { entries(table) } else { None };
+        listed.unwrap_or_else(|| vec![self.unfollowed_in(object)])
     }
 
-    /// What may be in an allocation besides what the program stores there.
-    pub fn planted_in(&self, holder: Instance) -> Object {
-        if self.setting.distrusts(holder.allocation) { Object::Elsewhere } else { Object::Planted(holder) }
+    /// What any word of an object may hold besides the pointers that are followed into it.
+    pub fn unfollowed_in(&self, object: Object) -> Object {
+        match object {
+            Object::Stack(holder) | Object::Planted(holder) if !self.setting.distrusts(holder.allocation) => {
+                Object::Planted(holder)
+            }
+            // Reading it faults.
+            Object::Null => Object::Null,
+            Object::Stack(_) | Object::Planted(_) | Object::Symbol(_) | Object::Elsewhere => Object::Elsewhere,
+        }
     }
 
     /// A call through this pointer may go anywhere.
     pub fn is_unresolved(&self, at: Activation, call: CallId, object: Object, offset: &Growing) -> bool {
-        !matches!(object, Object::Planted(_))
-            && !self.only_faults(object, offset)
-            && self.callee(at, call, object, offset).is_none()
+        match object {
+            Object::Null | Object::Planted(_) => false,
+            Object::Symbol(_) => self.callee(at, call, object, offset).is_none(),
+            Object::Stack(_) | Object::Elsewhere => true,
+        }
     }
 
     /// Where an unresolved call may go, if that is known and worth following.
@@ -297,6 +321,12 @@ impl<'a> World<'a> {
         let callee = self.program.symbol(symbol).body.filter(|_| offset.range.single() == Some(0))?;
         let header = &self.program.headers[callee.index()];
         (header.is_final && header.signature == self.call(at, call).signature).then_some(callee)
+    }
+
+    /// The call's arguments have values.
+    pub fn can_call(&self, from: Activation, call: CallId, callee: FunctionId) -> bool {
+        let caller = self.state.borrow().activations[from.0 as usize].clone();
+        self.setting.ranges.arguments(&caller.summary, caller.function, self.call(from, call), callee).is_some()
     }
 
     /// `None` when the arguments have no values, or the budget is spent.
@@ -333,6 +363,14 @@ impl<'a> World<'a> {
 
     pub fn parameter(&self, at: Activation, port: Port) -> Option<BaseId> {
         self.function(at).parameters.iter().find(|parameter| parameter.0 == port).map(|parameter| parameter.1)
+    }
+
+    /// The root's frame is gone by the time that the use has its effect.
+    pub fn leaves_root(&self, at: Activation, id: UseId) -> bool {
+        let it = self.use_at(at, id);
+        at == Activation::ROOT
+            && (matches!(it.kind, UseKind::Returned { .. })
+                || self.program.is_musttail(self.function_id(at), it.instruction))
     }
 
     /// The allocation may be out of scope while the use runs.

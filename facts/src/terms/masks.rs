@@ -1,0 +1,91 @@
+//! Which relations between addresses survive the instrumenter.
+//!
+//! It may clear a bit in a pointer that is passed, returned, stored or handed on as an integer, so two pointers from
+//! one base can end up 2^59 further apart than the program computed. That never happens to a pointer near a stack
+//! allocation. Offsets from a base matter only where it is one, but a distance may bound an access of anything.
+
+use super::build::Builder;
+use super::{Binary, Input, Term, Unary};
+use crate::bases::{Bases, Origin};
+use crate::body::values::{Definition, Operator, Predicate, Type};
+use crate::body::{Action, ActionKind, Body};
+use crate::ids::{BaseId, BlockId, TermId, ValueId};
+use rustc_hash::FxHashSet;
+
+/// Offsets between these leave a stack address's tag alone.
+const NEAR: (i64, i64) = (-4096, 1 << 32);
+
+/// The bases of pointers that pass through a variable, whose every store may mask them.
+pub(super) fn unsteady_bases(body: &Body, bases: &Bases) -> FxHashSet<BaseId> {
+    let pointers = body.variables.versions.iter().filter(|version| body.values[version.value].ty == Type::Pointer);
+    // Such a store is cleaned only when the base may be protected, and then a slot's address is left as it is.
+    let may_be_masked = |&base: &BaseId| bases.may_be_stack(base) && !matches!(bases.origin(base), Origin::Slot(_));
+    pointers.map(|version| bases.of(version.value)).filter(may_be_masked).collect()
+}
+
+/// The integers that are made from a pointer, and yet may differ from it.
+pub(super) fn maskable_words(
+    body: &Body,
+    actions: &[Action],
+    is_steady: impl Fn(ValueId) -> bool,
+) -> FxHashSet<ValueId> {
+    let values = &body.values;
+    let mut words = FxHashSet::default();
+    for action in actions {
+        match &action.kind {
+            ActionKind::Store { value, .. } => words.extend(*value),
+            ActionKind::Call(call) => words.extend(call.arguments.iter().map(|argument| argument.value)),
+            ActionKind::Return(lanes) => words.extend(lanes.iter().map(|&(_, value)| value)),
+            ActionKind::Lose(value, _) => words.extend([*value]),
+            ActionKind::Load { .. } | ActionKind::Update { .. } | ActionKind::Hint { .. } => {}
+        }
+    }
+    for value in values.ids() {
+        match values[value].definition {
+            Definition::Phi(_) | Definition::Select(..) | Definition::Unpacked { .. } => {
+                words.extend(values.sources(value));
+            }
+            Definition::Packed { pointer, .. } if !is_steady(pointer) => words.extend([value]),
+            _ => {}
+        }
+    }
+    words.retain(|&word| matches!(values[word].definition, Definition::Packed { .. }));
+    words
+}
+
+impl Builder<'_> {
+    /// The pointer has the same value wherever its own function looks at it.
+    pub fn is_steady(&self, pointer: ValueId) -> bool {
+        !self.unsteady.contains(&self.bases.of(pointer))
+    }
+
+    /// A pointer's offset in the stack allocation that it comes from. It is anything where there may be none.
+    pub fn anchor(&mut self, pointer: ValueId, block: BlockId) -> Option<TermId> {
+        self.anchor_with(pointer, |this| this.term(pointer, block))
+    }
+
+    pub(super) fn anchor_with(&mut self, pointer: ValueId, offset: impl FnOnce(&mut Self) -> TermId) -> Option<TermId> {
+        let start = match self.bases.origin(self.bases.of(pointer)) {
+            Origin::Slot(_) => Term::Constant(0),
+            Origin::Parameter(port) => Term::Input(Input::Parameter(port)),
+            _ => return None,
+        };
+        let (start, offset) = (self.add(start, 64), offset(self));
+        Some(self.binary(Binary::Arithmetic(Operator::Add), start, offset))
+    }
+
+    /// The distance between two pointers with these anchors, or anything if either may be masked.
+    pub fn unless_masked(&mut self, distance: TermId, anchors: [Option<TermId>; 2]) -> TermId {
+        let (any, span) = (self.add(Term::Any, 64), self.add(Term::Constant(NEAR.1 - NEAR.0), 64));
+        let beyond = Unary::Satisfying(Predicate::Greater { signed: false, strict: true });
+        let beyond = self.add(Term::Unary(beyond, span), 64);
+        let mut cases = vec![distance];
+        for anchor in anchors {
+            let Some(anchor) = anchor else { return any };
+            let shifted = self.with_constant(Operator::Sub, anchor, NEAR.0);
+            let far = self.binary(Binary::Meet, shifted, beyond);
+            cases.push(self.binary(Binary::Given, any, far));
+        }
+        self.join(cases, 64)
+    }
+}
