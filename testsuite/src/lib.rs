@@ -14,6 +14,7 @@
 //! # }
 //! ```
 
+pub mod attacks;
 pub mod cases;
 pub mod corpus;
 pub mod csmith;
