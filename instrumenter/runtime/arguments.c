@@ -1,7 +1,7 @@
 /* A va_list is unsafe, so it must not point into protected memory: it gets a copy of the arguments. */
 #include "runtime.h"
 
-enum { GENERAL_BYTES = 64 };
+enum { GENERAL_BYTES = 64, VECTOR_BYTES = 128 };
 
 /* AArch64's va_list. */
 struct list {
@@ -18,11 +18,10 @@ static inline void copy_64_bytes(uintptr_t to, uintptr_t from) {
                      : "memory");
 }
 
-/* `copy` has room for the general registers, `vector_bytes` (all the vector registers or none) and `stack_bytes`. */
-void __colorstack_copy_arguments(struct list *list, const struct list *original, uintptr_t copy, uintptr_t vector_bytes,
-                                 uintptr_t stack_bytes) {
-    uintptr_t general_top = copy + GENERAL_BYTES, vector_top = general_top + vector_bytes;
-    int vector_offset = vector_bytes ? original->vector_offset : 0;
+/* `copy` has room for the general registers, the vector registers and `stack_bytes`. */
+void __colorstack_copy_arguments(struct list *list, const struct list *original, uintptr_t copy, uintptr_t stack_bytes) {
+    uintptr_t general_top = copy + GENERAL_BYTES, vector_top = general_top + VECTOR_BYTES;
+    int vector_offset = original->vector_offset;
     /* The copies may pass the arguments' ends and reach tagged slots. */
     if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 1" : : : "memory");
     if (original->general_offset) copy_64_bytes(copy, original->general_top - GENERAL_BYTES);

@@ -55,17 +55,6 @@ NAKED void __colorstack_tag(void) {
             "7: ret");
 }
 
-/* Entered N instructions before its `ret`, gives N pairs of granules at x14 the tag of x14. */
-NAKED __attribute__((target("branch-protection=none"))) void __colorstack_tag_pairs(void) {
-    __asm__(MEMTAG
-            ".set .Lcolorstack_pairs, 64\n"
-            ".rept 64\n"
-            ".set .Lcolorstack_pairs, .Lcolorstack_pairs - 1\n"
-            "st2g x14, [x14, .Lcolorstack_pairs * 32]\n"
-            ".endr\n"
-            "ret");
-}
-
 void __colorstack_set_tags(uintptr_t start, uintptr_t size) {
     register uintptr_t x14 __asm__("x14") = start, x15 __asm__("x15") = size;
     __asm__ volatile("bl %2" : "+r"(x14), "+r"(x15) : "S"(__colorstack_tag) : "x16", "x17", "lr", "cc", "memory");

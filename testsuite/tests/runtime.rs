@@ -72,6 +72,23 @@ fn the_analogue_runs_without_mte_and_says_that_it_protects_nothing() -> Result<(
 }
 
 #[test]
+fn a_classification_cannot_make_live_allocations_share_memory() -> Result<()> {
+    let scratch = Scratch::new()?;
+    for case in ["end_only.ll", "shared_slots.c"] {
+        let module = scratch.compile(&fixture("cases/runs").join(case), &["-O2", "-Xclang", "-disable-llvm-passes"])?;
+        let mut classification = scratch.classify(&module, &[])?;
+        for function in &mut classification.functions {
+            let all: Vec<_> = function.allocations.iter().map(|allocation| allocation.instruction).collect();
+            function.allocations.iter_mut().for_each(|allocation| allocation.placement.disjoint_from.clone_from(&all));
+        }
+        let classes = scratch.write("wrong.json", serde_json::to_string(&classification)?)?;
+        let tagged = scratch.instrument(&module, &classes, Protect::All, &[])?;
+        assert_eq!(qemu(&scratch.executable(&tagged, "-O2", &[])?).succeed()?, "ok\n", "{case}");
+    }
+    Ok(())
+}
+
+#[test]
 fn libraries_are_protected_in_a_plain_host_that_jumps_and_throws_over_them() -> Result<()> {
     let scratch = Scratch::new()?;
     let module = scratch.compile(&fixture("runtime/library.c"), &["-O2", "-fPIC", "-mbranch-protection=standard"])?;

@@ -16,16 +16,9 @@ pub const OUTSIDE_STACK_BYTES: u64 = 1024;
 /// For the arguments' alignment, and for functions that read an optional argument whether it is there or not.
 const SPARE_STACK_BYTES: u64 = 2 * GRANULE;
 
-/// Upper bounds on what calls pass.
-#[derive(Clone, Copy, Default)]
-pub struct Passed {
-    pub stack_bytes: u64,
-    uses_vector_registers: bool,
-}
-
 /// The calls of variadic functions that are not direct, which may reach any that has its address taken.
 #[derive(Default)]
-pub struct IndirectCalls(OnceCell<Passed>);
+pub struct IndirectCalls(OnceCell<u64>);
 
 pub fn copy_by_value<'a>(tagger: &Tagger<'a>, function: Function<'a>, locals: &mut Locals<'a>) {
     let module = tagger.module;
@@ -55,11 +48,9 @@ pub fn copy_variadic<'a>(
     original.set_record("colorstack.safe", Vec::new());
     let start = || builder.intrinsic("llvm.va_start", &[original.ty()], &[original]);
 
-    let known = passed_to(program, indirect, function);
-    let is_open = body.classified.trust.called_from_outside;
-    let vector_bytes = if known.uses_vector_registers || is_open { VECTOR_REGISTER_BYTES } else { 0 };
-    let (register_bytes, bound) = (GENERAL_REGISTER_BYTES + vector_bytes, known.stack_bytes + SPARE_STACK_BYTES);
-    let (copy, stack_bytes) = if is_open {
+    let register_bytes = GENERAL_REGISTER_BYTES + VECTOR_REGISTER_BYTES;
+    let bound = passed_to(program, indirect, function) + SPARE_STACK_BYTES;
+    let (copy, stack_bytes) = if body.classified.trust.called_from_outside {
         start();
         let record = builder.intrinsic("llvm.frameaddress", &[original.ty()], &[module.int_type(32).zero()]);
         let arguments = [original, record, number(bound.max(OUTSIDE_STACK_BYTES + SPARE_STACK_BYTES))];
@@ -72,70 +63,57 @@ pub fn copy_variadic<'a>(
     for &call in starts {
         let list = call.operand(0);
         call.set_operand(0, original);
-        let arguments = [list, original, copy, number(vector_bytes), stack_bytes];
+        let arguments = [list, original, copy, stack_bytes];
         runtime::call(module, builder.after(call), "copy_arguments", module.void_type(), &arguments);
     }
 }
 
-fn passed_to<'a>(program: &Program<'a>, indirect: &IndirectCalls, function: Function<'a>) -> Passed {
+/// A bound on the stack arguments that the module passes to a function.
+fn passed_to<'a>(program: &Program<'a>, indirect: &IndirectCalls, function: Function<'a>) -> u64 {
     let (module, target) = (program.module, function.as_value());
     let is_direct_call = |user: &Value<'a>| {
         user.is_call() && user.operands().filter(|&operand| operand == target).count() == 1 && user.callee() == target
     };
     let (calls, others): (Vec<_>, Vec<_>) = target.users().into_iter().partition(is_direct_call);
-    let direct = Passed::by_calls(module, calls);
+    let direct = passed_by(module, calls);
     if others.is_empty() {
         return direct;
     }
-    direct.or(*indirect.0.get_or_init(|| {
+    direct.max(*indirect.0.get_or_init(|| {
         let instructions = program.bodies.iter().flat_map(|body| &body.instructions).copied();
-        Passed::by_calls(
-            module,
-            instructions.filter(|i| !i.is_erased() && i.is_call() && i.called_function().is_none()),
-        )
+        passed_by(module, instructions.filter(|i| !i.is_erased() && i.is_call() && i.called_function().is_none()))
     }))
 }
 
-impl Passed {
-    /// An argument that does not fit the remaining registers goes on the stack whole.
-    pub fn as_arguments<'a>(module: Module<'a>, types: impl Iterator<Item = Type<'a>>) -> Self {
-        let (mut general, mut largest, mut vector_registers, mut vector) = (0_u64, 0, 0, 0_u64);
-        for ty in types {
-            let size = module.size_of(ty).unwrap_or(GRANULE).clamp(1, u32::MAX.into()).next_multiple_of(8);
-            let (integers, others) = registers(ty);
-            let padded =
-                if size > 8 { size.max(8 * (integers + others)) + 8 } else { size.max(8 * (integers + others)) };
-            if others > 0 {
-                (vector_registers, vector) = (vector_registers + others.max(size.div_ceil(GRANULE)), vector + padded);
-            }
-            if integers > 0 {
-                (general, largest) = (general + padded, largest.max(padded - 8));
-            }
+fn passed_by<'a>(module: Module<'a>, calls: impl IntoIterator<Item = Value<'a>>) -> u64 {
+    let by_call = |call: Value<'a>| {
+        // A thunk hands on whatever it was given.
+        if call.is_must_tail() && call.called_type().is_variadic() {
+            return OUTSIDE_STACK_BYTES;
         }
-        let general_spill =
-            if general > GENERAL_REGISTER_BYTES { general - GENERAL_REGISTER_BYTES + largest } else { 0 };
-        let vector_spill = if vector_registers > VECTOR_REGISTER_BYTES / GRANULE { vector } else { 0 };
-        Self {
-            stack_bytes: (general_spill + vector_spill).next_multiple_of(GRANULE),
-            uses_vector_registers: vector > 0,
+        stack_bytes(module, (0..call.argument_count()).map(|index| call.operand(index).ty()))
+    };
+    calls.into_iter().map(by_call).max().unwrap_or(0)
+}
+
+/// A bound on what arguments of these types take of the stack. One that does not fit the remaining registers goes there
+/// whole.
+pub fn stack_bytes<'a>(module: Module<'a>, types: impl Iterator<Item = Type<'a>>) -> u64 {
+    let (mut general, mut largest, mut vector_registers, mut vector) = (0_u64, 0, 0, 0_u64);
+    for ty in types {
+        let size = module.size_of(ty).unwrap_or(GRANULE).clamp(1, u32::MAX.into()).next_multiple_of(8);
+        let (integers, others) = registers(ty);
+        let padded = size.max(8 * (integers + others)) + if size > 8 { 8 } else { 0 };
+        if others > 0 {
+            (vector_registers, vector) = (vector_registers + others.max(size.div_ceil(GRANULE)), vector + padded);
+        }
+        if integers > 0 {
+            (general, largest) = (general + padded, largest.max(padded - 8));
         }
     }
-
-    fn by_calls<'a>(module: Module<'a>, calls: impl IntoIterator<Item = Value<'a>>) -> Self {
-        let by_call = |call: Value<'a>| {
-            // A thunk hands on whatever it was given.
-            if call.is_must_tail() && call.called_type().is_variadic() {
-                return Self { stack_bytes: OUTSIDE_STACK_BYTES, uses_vector_registers: true };
-            }
-            Self::as_arguments(module, (0..call.argument_count()).map(|index| call.operand(index).ty()))
-        };
-        calls.into_iter().map(by_call).fold(Self::default(), Self::or)
-    }
-
-    fn or(self, other: Self) -> Self {
-        let uses_vector_registers = self.uses_vector_registers || other.uses_vector_registers;
-        Self { stack_bytes: self.stack_bytes.max(other.stack_bytes), uses_vector_registers }
-    }
+    let general_spill = if general > GENERAL_REGISTER_BYTES { general - GENERAL_REGISTER_BYTES + largest } else { 0 };
+    let vector_spill = if vector_registers > VECTOR_REGISTER_BYTES / GRANULE { vector } else { 0 };
+    (general_spill + vector_spill).next_multiple_of(GRANULE)
 }
 
 /// How many scalars of a type go in general registers, and how many in vector registers.

@@ -1,26 +1,24 @@
 //! Allocations that are made at run time, and the code that releases them.
 
-use super::graph::Graph;
-use super::lifetime::is_marker;
-use super::schedule::exit_point;
 use super::tagger::{Tagger, WITHOUT_TAG};
-use crate::ir::{Module, Opcode, Type, Value};
+use crate::ir::{Function, Module, Opcode, Type, Value};
 use colorstack_reports::layout::{GRANULE, UNSAFE_TAG};
 
 /// More than any stack, so that the probes fault, and too little to wrap the stack pointer or reach its tag.
 const LARGEST_SIZE: i64 = 1 << 46;
 
 /// `stack_restores` are the function's calls of `llvm.stackrestore`.
-pub fn tag<'a>(tagger: &Tagger<'a>, graph: &Graph<'a>, allocas: &[Value<'a>], stack_restores: &[Value<'a>]) {
-    let (builder, first) = (&tagger.builder, graph.blocks[0].first_insertion_point());
-    let reached = graph.reach(allocas.iter().filter_map(|&alloca| graph.node_of(alloca)), |_| true);
-    let returns = reached.into_iter().filter(|&node| graph.returns(node));
-    let exits: Vec<_> = returns.map(|node| exit_point(graph, graph.terminator(node), first)).collect();
-
-    builder.before(first);
+pub fn tag<'a>(
+    tagger: &Tagger<'a>,
+    function: Function<'a>,
+    allocas: &[Value<'a>],
+    stack_restores: &[Value<'a>],
+    exits: &[Value<'a>],
+) {
+    let builder = tagger.builder.before(function.entry().first_insertion_point());
     let top = builder.to_integer(stack_pointer(tagger));
     let used = |sp| builder.binary(Opcode::LLVMSub, top, builder.to_integer(sp));
-    for exit in exits {
+    for &exit in exits {
         builder.before(exit);
         let sp = stack_pointer(tagger);
         tagger.tag_any(sp, used(sp));
@@ -69,7 +67,6 @@ fn pad_and_tag<'a>(tagger: &Tagger<'a>, alloca: Value<'a>) {
     let tagged = tagger.with_tag(raw, UNSAFE_TAG);
     tagger.tag_any(tagged, bytes);
 
-    alloca.users().into_iter().filter(|&user| is_marker(user)).for_each(Value::erase);
     alloca.replace_uses_with(tagged);
     alloca.erase();
 }

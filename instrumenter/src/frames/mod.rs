@@ -2,28 +2,28 @@
 
 mod arguments;
 mod dynamic;
-mod graph;
-mod lifetime;
-mod schedule;
+mod exits;
+mod scopes;
 mod slots;
 mod tagger;
 
-pub(crate) use arguments::{OUTSIDE_STACK_BYTES, Passed};
-pub(crate) use graph::Graph;
+pub(crate) use arguments::{OUTSIDE_STACK_BYTES, stack_bytes};
+pub(crate) use scopes::Graph;
 
 use crate::Error;
-use crate::ir::{AttributePlace, Function, Opcode, Value};
+use crate::ir::{AttributePlace, Function, Value};
 use crate::program::{Body, Program};
 use arguments::IndirectCalls;
 use colorstack_reports::layout::{Frame, GRANULE, Home, padded_size};
 use colorstack_reports::{Allocation, Placement};
-use lifetime::{START, is_marker, passes_by_value};
-use schedule::Scheduler;
-use slots::Slots;
+use exits::passes_by_value;
+use scopes::{START, Scopes, is_marker};
 use tagger::Tagger;
 
 /// The guard below a stack may be a single page, so no frame may step over more.
 const PROBE_INTERVAL: &str = "4096";
+/// With these, `llc` may reorder the accesses to two allocations that now share memory.
+const ALIAS_METADATA: [&str; 4] = ["tbaa", "tbaa.struct", "alias.scope", "noalias"];
 const WINDOWS_CONVENTION: u32 = 79;
 
 /// What the runtime must know about the frames.
@@ -62,25 +62,27 @@ pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
         if is_tagged && calls.iter().any(|&call| call.is_must_tail() && passes_by_value(call)) {
             return Err(unsupported(function, "passes an argument `byval` in a `musttail` call"));
         }
-        let markers: Vec<_> = calls.iter().copied().filter(|&call| is_marker(call)).collect();
-        // `llc` would take a marker on a pointer into the merged frame for the whole frame's.
-        let drops_markers = is_tagged && markers.iter().any(|marker| !marker.operand(1).is(Opcode::LLVMAlloca));
-        locals.clear_pointer_slots(&tagger, drops_markers);
-        if drops_markers {
-            markers.into_iter().for_each(Value::erase);
-            locals.allocations.iter_mut().for_each(|allocation| allocation.placement.disjoint_from.clear());
-        }
+        let scopes = Scopes::new(function, &calls, &locals);
+        locals.keep_disjoint(&scopes);
+        locals.clear_pointer_slots(&tagger, &scopes);
+        calls.into_iter().filter(|&call| is_marker(call)).for_each(Value::erase);
         locals.at(Home::Untagged).iter().for_each(|alloca| alloca.set_record("colorstack.safe", Vec::new()));
 
-        let dynamic = locals.at(Home::Dynamic);
-        if !dynamic.is_empty() || !stack_restores.is_empty() {
-            dynamic::tag(&tagger, &Graph::new(function), &dynamic, &stack_restores);
+        let (layout, groups) = (Frame::holding(&locals.allocations), scopes.untagged_groups(&locals));
+        if !groups.is_empty() || layout.pieces.iter().any(|piece| piece.members().len() > 1) {
+            for instruction in function.instructions() {
+                ALIAS_METADATA.iter().for_each(|kind| instruction.remove_metadata(kind));
+            }
         }
-        let layout = Frame::holding(&locals.allocations);
+        groups.iter().for_each(|group| slots::share(&tagger, function, &locals, group));
+
+        let (dynamic, exits) =
+            (locals.at(Home::Dynamic), if is_tagged { exits::find(module, function) } else { Vec::new() });
+        if !dynamic.is_empty() || !stack_restores.is_empty() {
+            dynamic::tag(&tagger, function, &dynamic, &stack_restores, &exits);
+        }
         if layout.size > 0 {
-            let returns_twice =
-                |call: &Value| !call.is_erased() && call.call_has_attribute(AttributePlace::Function, "returns_twice");
-            tag_slots(&tagger, function, &locals, &layout, calls.iter().any(returns_twice));
+            slots::tag(&tagger, function, &locals, &layout, &exits);
         }
 
         let fixed_bytes = locals.allocations.iter().map(padded_size).sum();
@@ -93,19 +95,6 @@ pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
 
 fn calls_in<'a>(body: &Body<'a>) -> Vec<Value<'a>> {
     body.instructions.iter().copied().filter(|instruction| !instruction.is_erased() && instruction.is_call()).collect()
-}
-
-fn tag_slots<'a>(
-    tagger: &Tagger<'a>,
-    function: Function<'a>,
-    locals: &Locals<'a>,
-    layout: &Frame,
-    returns_twice: bool,
-) {
-    let (graph, entry) = (Graph::new(function), function.entry().first_insertion_point());
-    let (allocas, allocations) = (&locals.allocas[..], &locals.allocations[..]);
-    let schedule = Scheduler { graph: &graph, allocas, allocations, entry, returns_twice }.schedule(layout);
-    Slots::new(tagger, &graph, layout).build(allocas, allocations, schedule);
 }
 
 fn set_attributes(function: Function, is_tagged: bool, analogue: bool) {
@@ -172,14 +161,25 @@ impl<'a> Locals<'a> {
         alloca
     }
 
+    /// Leaves only what the scopes confirm, since an older analyzer may have been wrong.
+    fn keep_disjoint(&mut self, scopes: &Scopes) {
+        // Copies of arguments come last, with the highest number.
+        let numbers: Vec<_> = self.allocations.iter().map(|allocation| allocation.instruction).collect();
+        for (index, allocation) in self.allocations.iter_mut().enumerate() {
+            let is_disjoint =
+                |number: &u32| numbers.binary_search(number).is_ok_and(|it| scopes.are_disjoint(index, it));
+            allocation.placement.disjoint_from.retain(is_disjoint);
+        }
+    }
+
     /// Zeroes the pointer slots that may be read first, wherever a lifetime starts.
-    fn clear_pointer_slots(&self, tagger: &Tagger<'a>, drops_markers: bool) {
-        for (&alloca, allocation) in self.allocas.iter().zip(&self.allocations) {
+    fn clear_pointer_slots(&self, tagger: &Tagger<'a>, scopes: &Scopes) {
+        for (index, (&alloca, allocation)) in self.allocas.iter().zip(&self.allocations).enumerate() {
             if allocation.placement.zeroed.is_empty() {
                 continue;
             }
             let mut starts: Vec<_> = alloca.users().into_iter().filter(|user| user.calls_intrinsic(START)).collect();
-            if starts.is_empty() || drops_markers {
+            if !scopes.is_only_used_in_scope(index) {
                 starts.push(alloca);
             }
             let size = if Home::of(allocation) == Home::Frame {

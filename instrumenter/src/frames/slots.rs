@@ -1,197 +1,81 @@
-//! Moves a function's tagged allocations into one `alloca`, and carries out their schedule.
+//! Moves allocations into shared `alloca`s: the tagged ones into the frame, and untagged ones in with each other.
 
-use super::graph::{Graph, Node};
-use super::lifetime::{is_marker, use_places};
-use super::schedule::{Run, Schedule, Site};
+use super::Locals;
 use super::tagger::Tagger;
-use crate::ir::{Block, Record, Value};
-use colorstack_reports::layout::{Frame, GRANULE, PieceKind, SAFE_TAG};
+use crate::ir::{Function, Record, Value};
+use colorstack_reports::layout::{Frame, SAFE_TAG};
 use colorstack_reports::{Allocation, Class};
 use rustc_hash::FxHashMap;
 
-/// Restoring a pair of granules for nothing costs no more than computing another address.
-const LARGEST_BRIDGE: u64 = 2 * GRANULE;
+/// All slots and guards get their tags before the function does anything, and keep them until it exits. So no order of
+/// uses matters, whether by the function, a thread, a signal handler or the code after a jump.
+pub fn tag<'a>(tagger: &Tagger<'a>, function: Function<'a>, locals: &Locals<'a>, layout: &Frame, exits: &[Value<'a>]) {
+    let (module, builder) = (tagger.module, &tagger.builder);
+    let frame = new_alloca(tagger, function, layout.size, layout.align);
+    let mut bases = FxHashMap::default();
+    let mut base = |tag| *bases.entry(tag).or_insert_with(|| tagger.with_tag(frame, tag));
+    let tagged = || layout.pieces.iter().filter(|piece| piece.tag != SAFE_TAG);
+    tagged().for_each(|piece| tagger.tag(base(piece.tag), piece.offset, piece.size));
 
-pub struct Slots<'a, 'b> {
-    tagger: &'b Tagger<'a>,
-    graph: &'b Graph<'a>,
-    layout: &'b Frame,
-    frame: Value<'a>,
-    /// For each tag, the frame's address with it, wherever that has been computed.
-    bases: FxHashMap<u8, Vec<(Node, Value<'a>)>>,
+    let (mut records, mut moved) = (Vec::new(), Vec::new());
+    for piece in &layout.pieces {
+        for &index in piece.members() {
+            let (alloca, allocation) = (locals.allocas[index], &locals.allocations[index]);
+            let offset = piece.offset_of(allocation);
+            let address = builder.offset(base(piece.tag), module.i64(offset as i64));
+            address.set_record("colorstack.slot", vec![Record::Number(module.int_type(32).int(records.len() as i64))]);
+            alloca.replace_uses_if(address, |_| true);
+            records.push(record(tagger, allocation, offset, piece.tag));
+            moved.push((alloca, offset));
+        }
+    }
+    frame.set_record("colorstack.frame", records);
+    for &exit in exits {
+        builder.before(exit);
+        tagged().for_each(|piece| tagger.tag(frame, piece.offset, piece.size));
+    }
+    moved.into_iter().for_each(|(alloca, offset)| retire(tagger, alloca, frame, offset));
 }
 
-/// What must be done before an instruction.
-enum Task<'a> {
-    Tag(Run),
-    /// An operand of a user gets the address of an allocation, which has this number in the frame's record.
-    Point {
-        user: Value<'a>,
-        operand: u32,
-        slot: usize,
-        offset: u64,
-        tag: u8,
-    },
+/// The first of `group` is its largest.
+pub fn share<'a>(tagger: &Tagger<'a>, function: Function<'a>, locals: &Locals<'a>, group: &[usize]) {
+    let align = group.iter().map(|&index| locals.allocas[index].alignment()).max().unwrap_or(1);
+    let shared = new_alloca(tagger, function, locals.allocations[group[0]].size.unwrap_or(0), align.into());
+    shared.set_record("colorstack.safe", Vec::new());
+    for &index in group {
+        locals.allocas[index].replace_uses_if(shared, |_| true);
+        retire(tagger, locals.allocas[index], shared, 0);
+    }
 }
 
-impl<'a, 'b> Slots<'a, 'b> {
-    pub fn new(tagger: &'b Tagger<'a>, graph: &'b Graph<'a>, layout: &'b Frame) -> Self {
-        let (module, first) = (tagger.module, graph.blocks[0].first_insertion_point());
-        let ty = module.int_type(8).array(layout.size);
-        let frame =
-            tagger.builder.before(first).alloca(ty, module.int_type(32).int(1), layout.align.min(1 << 31) as u32);
-        Self { tagger, graph, layout, frame, bases: FxHashMap::default() }
-    }
+/// Leaves the builder after it, at the start of the function.
+fn new_alloca<'a>(tagger: &Tagger<'a>, function: Function<'a>, size: u64, align: u64) -> Value<'a> {
+    let (module, builder) = (tagger.module, tagger.builder.before(function.entry().first_insertion_point()));
+    builder.alloca(module.int_type(8).array(size), module.int_type(32).int(1), align.min(1 << 31) as u32)
+}
 
-    pub fn build(mut self, allocas: &[Value<'a>], allocations: &[Allocation], schedule: Schedule<'a>) {
-        let pieces = self.layout.pieces.iter();
-        let members: Vec<_> =
-            pieces.flat_map(|piece| piece.members().iter().map(move |&index| (index, piece))).collect();
-        let records = members.iter().map(|&(index, piece)| self.record(&allocations[index], piece.offset, piece.tag));
-        self.frame.set_record("colorstack.frame", records.collect());
-
-        let mut tasks: Vec<_> = schedule.tags.into_iter().map(|(place, run)| (place, Task::Tag(run))).collect();
-        let mut markers = Vec::new();
-        for (slot, &(index, piece)) in members.iter().enumerate() {
-            for user in allocas[index].users() {
-                if is_marker(user) {
-                    markers.push(user);
-                    continue;
-                }
-                for (operand, place) in use_places(user, allocas[index]) {
-                    if self.graph.node_of(place).is_none() {
-                        user.set_operand(operand, self.frame.ty().poison());
-                    } else {
-                        tasks.push((place, Task::Point { user, operand, slot, offset: piece.offset, tag: piece.tag }));
-                    }
-                }
-            }
-        }
-        tasks.sort_by_key(|&(place, _)| self.graph.position(place));
-        self.perform(tasks);
-        self.restore(schedule.restores);
-        markers.into_iter().for_each(Value::erase);
-        members.iter().for_each(|&(index, piece)| self.retire(allocas[index], piece.offset));
+/// Only debug info still names the `alloca`. A debugger ignores tags, so it gets the plain place in its new home.
+fn retire<'a>(tagger: &Tagger<'a>, alloca: Value<'a>, home: Value<'a>, offset: u64) {
+    let place = tagger.builder.before(alloca).offset_within(home, tagger.module.i64(offset as i64));
+    if alloca.has_metadata("DIAssignID") {
+        // An empty write takes over as what puts the variable in memory.
+        let write = tagger.zero(place, 0);
+        alloca.remove_metadata("colorstack.safe");
+        alloca.copy_metadata_to(write);
     }
+    alloca.replace_uses_with(place);
+    alloca.erase();
+}
 
-    /// The tasks are in an order in which dominators come first.
-    fn perform(&mut self, tasks: Vec<(Value<'a>, Task<'a>)>) {
-        let (module, builder) = (self.tagger.module, &self.tagger.builder);
-        let mut addresses = FxHashMap::default();
-        for (place, task) in tasks {
-            let node = self.graph.node_of(place).expect("an instruction that can run");
-            builder.before(place);
-            match task {
-                Task::Tag(run) => self.tagger.tag(self.base(node, run.tag), run.offset, run.size),
-                Task::Point { user, operand, slot, offset, tag } => {
-                    // One in each block, so that `llc` folds it into the accesses and holds no register for it.
-                    let address = *addresses.entry((node, slot)).or_insert_with(|| {
-                        let address = builder.offset(self.base(node, tag), module.i64(offset as i64));
-                        address
-                            .set_record("colorstack.slot", vec![Record::Number(module.int_type(32).int(slot as i64))]);
-                        address
-                    });
-                    user.set_operand(operand, address);
-                }
-            }
-        }
-    }
-
-    fn base(&mut self, node: Node, tag: u8) -> Value<'a> {
-        let known = self.bases.entry(tag).or_default();
-        if let Some(&(_, base)) = known.iter().rfind(|&&(other, _)| self.graph.dominates(other, node)) {
-            return base;
-        }
-        let base = self.tagger.with_tag(self.frame, tag);
-        known.push((node, base));
-        base
-    }
-
-    fn restore(&self, restores: Vec<(Site<'a>, Run)>) {
-        let (mut sites, mut numbers) = (Vec::<(Site, Vec<Run>)>::new(), FxHashMap::default());
-        for (site, run) in restores {
-            let number = *numbers.entry(site.clone()).or_insert_with(|| {
-                sites.push((site, Vec::new()));
-                sites.len() - 1
-            });
-            sites[number].1.push(run);
-        }
-        // Inner regions first, so that an outer one's edges include the blocks that were made for them.
-        sites.sort_by_key(|(site, _)| if let Site::Edges(sources, _) = site { sources.len() } else { 0 });
-        let mut funnels: FxHashMap<(Node, Node), Block> = FxHashMap::default();
-        for (site, runs) in sites {
-            let place = match &site {
-                Site::Exit(place) | Site::Before(place) => *place,
-                Site::Edges(sources, target) => self.split(sources, *target, &mut funnels),
-            };
-            self.tagger.builder.before(place);
-            for run in self.merged(runs, matches!(site, Site::Exit(_))) {
-                self.tagger.tag(self.frame, run.offset, run.size);
-            }
-        }
-    }
-
-    /// `funnels` tells which block each edge that has been split now arrives from.
-    fn split(&self, sources: &[Node], target: Node, funnels: &mut FxHashMap<(Node, Node), Block<'a>>) -> Value<'a> {
-        let mut blocks = Vec::new();
-        for &source in sources {
-            let block = funnels.get(&(source, target)).copied().unwrap_or(self.graph.blocks[source]);
-            if !blocks.contains(&block) {
-                blocks.push(block);
-            }
-        }
-        let branch = self.tagger.module.funnel(&blocks, self.graph.blocks[target]);
-        funnels
-            .iter_mut()
-            .filter(|(edge, block)| edge.1 == target && blocks.contains(block))
-            .for_each(|(_, block)| *block = branch.block());
-        funnels.extend(sources.iter().map(|&source| ((source, target), branch.block())));
-        branch
-    }
-
-    fn merged(&self, mut runs: Vec<Run>, all_are_dead: bool) -> Vec<Run> {
-        let is_padding = |start, end| {
-            self.layout.pieces.iter().any(|p| p.kind == PieceKind::Padding && (p.offset, p.end()) == (start, end))
-        };
-        let bridges = |start: u64, end: u64| {
-            end <= start || end - start <= LARGEST_BRIDGE && (all_are_dead || is_padding(start, end))
-        };
-        runs.sort_unstable();
-        // From the frame's start, `llc` tags through the stack pointer itself.
-        let mut merged = vec![Run { offset: 0, size: 0, tag: SAFE_TAG }];
-        for run in runs {
-            match merged.last_mut() {
-                Some(last) if bridges(last.offset + last.size, run.offset) => {
-                    last.size = last.size.max(run.offset + run.size - last.offset);
-                }
-                _ => merged.push(run),
-            }
-        }
-        merged.retain(|run| run.size > 0);
-        merged
-    }
-
-    /// Only debug info still names the `alloca`. A debugger ignores tags, so it gets the plain place in the frame.
-    fn retire(&self, alloca: Value<'a>, offset: u64) {
-        let place = self.tagger.builder.before(alloca).offset_within(self.frame, self.tagger.module.i64(offset as i64));
-        if alloca.has_metadata("DIAssignID") {
-            // An empty write takes over as what puts the variable in memory.
-            alloca.copy_metadata_to(self.tagger.zero(place, 0));
-        }
-        alloca.replace_uses_with(place);
-        alloca.erase();
-    }
-
-    fn record(&self, allocation: &Allocation, offset: u64, tag: u8) -> Record<'a> {
-        let module = self.tagger.module;
-        let class = match allocation.class {
-            Class::Safe => "safe",
-            Class::Guarded => "guarded",
-            Class::Unsafe => "unsafe",
-        };
-        let numbers = [offset, allocation.size.unwrap_or(0), allocation.placement.guard_bytes];
-        let numbers =
-            numbers.map(|number| module.i64(number as i64)).into_iter().chain([module.int_type(32).int(tag.into())]);
-        Record::List([Record::Text(class)].into_iter().chain(numbers.map(Record::Number)).collect())
-    }
+fn record<'a>(tagger: &Tagger<'a>, allocation: &Allocation, offset: u64, tag: u8) -> Record<'a> {
+    let module = tagger.module;
+    let class = match allocation.class {
+        Class::Safe => "safe",
+        Class::Guarded => "guarded",
+        Class::Unsafe => "unsafe",
+    };
+    let numbers = [offset, allocation.size.unwrap_or(0), allocation.placement.guard_bytes];
+    let numbers =
+        numbers.map(|number| module.i64(number as i64)).into_iter().chain([module.int_type(32).int(tag.into())]);
+    Record::List([Record::Text(class)].into_iter().chain(numbers.map(Record::Number)).collect())
 }

@@ -2,15 +2,12 @@
 
 use crate::ir::{Builder, Module, Opcode, Value};
 use crate::runtime;
-use colorstack_reports::layout::{GRANULE, OTHER_UNSAFE_TAG, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
+use colorstack_reports::layout::{GRANULE, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
 
 pub const WITHOUT_TAG: i64 = 0x00ff_ffff_ffff_ffff;
-const WITHOUT_PROTECTED_BIT: i64 = 0x07ff_ffff_ffff_ffff;
 
-/// Up to here, the instructions themselves are hardly longer than a call of a shared routine.
-const MOST_INLINE_BYTES: u64 = 128;
-/// The length of `__colorstack_tag_pairs`.
-const PAIRS: u64 = 64;
+/// Up to here, `llc` tags without a loop.
+const MOST_UNROLLED_BYTES: u64 = 160;
 
 pub struct Tagger<'a> {
     pub module: Module<'a>,
@@ -25,7 +22,6 @@ impl<'a> Tagger<'a> {
         match tag {
             SAFE_TAG => frame,
             UNSAFE_TAG => builder.mask(frame, number(WITHOUT_TAG)),
-            OTHER_UNSAFE_TAG => builder.mask(frame, number(WITHOUT_PROTECTED_BIT)),
             POINTER_UNSAFE_TAG => {
                 let halved = builder.binary(Opcode::LLVMLShr, builder.to_integer(frame), number(1));
                 let two = builder.binary(Opcode::LLVMAnd, halved, number(1 << 57));
@@ -40,17 +36,11 @@ impl<'a> Tagger<'a> {
         let (module, builder) = (self.module, &self.builder);
         let at = |offset: u64| if offset == 0 { base } else { builder.offset(base, module.i64(offset as i64)) };
         let bytes = module.i64(size as i64);
-        if size <= MOST_INLINE_BYTES && self.analogue {
+        if !self.analogue {
+            builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
+        } else if size <= MOST_UNROLLED_BYTES {
             let granules = (offset..offset + size).step_by(GRANULE as usize);
             granules.for_each(|granule| builder.store(module.i64(0), at(granule)).set_volatile());
-        } else if size <= MOST_INLINE_BYTES {
-            builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
-        } else if size / (2 * GRANULE) <= PAIRS && !self.analogue {
-            let last = if size.is_multiple_of(2 * GRANULE) { "" } else { "\nstg x14, [x14, ${1:c} - 16]" };
-            let template = format!("bl $2 + ({PAIRS} - ${{1:c}} / 32) * 4{last}");
-            let ty = module.void_type().function(&[base.ty(), bytes.ty(), base.ty()]);
-            let assembly = module.inline_asm(ty, &template, "{x14},i,S,~{lr},~{memory}", true);
-            builder.call_value(ty, assembly, &[at(offset), bytes, runtime::routine(module, "tag_pairs").as_value()]);
         } else {
             self.tag_any(at(offset), bytes);
         }

@@ -4,7 +4,7 @@
 
 use super::needs::{Needs, exported_definition};
 use super::{call, define, routine};
-use crate::frames::{OUTSIDE_STACK_BYTES, Passed};
+use crate::frames::{OUTSIDE_STACK_BYTES, stack_bytes};
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
 use std::collections::BTreeMap;
@@ -81,7 +81,7 @@ fn stack_argument_bytes<'a>(module: Module<'a>, function: Function<'a>) -> u64 {
     let in_memory = (0..parameters.len() as u32).filter_map(|index| module.size_of(function.by_value_type(index)?));
     let in_memory: u64 = in_memory.map(|size| size.min(u32::MAX.into()).next_multiple_of(16) + 16).sum();
     let unnamed = if function.ty().is_variadic() { OUTSIDE_STACK_BYTES } else { 0 };
-    Passed::as_arguments(module, parameters.into_iter().map(Value::ty)).stack_bytes + in_memory + unnamed
+    stack_bytes(module, parameters.into_iter().map(Value::ty)) + in_memory + unnamed
 }
 
 /// Protecting the main stack takes about a millisecond, so the constructors of each priority share one entry.

@@ -44,7 +44,7 @@ pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Need
 }
 
 fn has_landing_pad(function: Function) -> bool {
-    Graph::new(function).blocks.iter().any(|block| block.is_landing_pad())
+    Graph::new(function).reachable().any(|block| block.is_landing_pad())
 }
 
 /// One that does what `original` does, and then restores the tags of a frame that is being left.

@@ -1,70 +1,42 @@
-//! Orders slots so that they guard each other, and so that few need padding to part them.
+//! Puts slots in order, with their guards, and with padding between any two pieces that have the unsafe tag.
 
 use super::share::Slot;
-use super::{Frame, GRANULE, OTHER_UNSAFE_TAG, Piece, PieceKind, SAFE_TAG, UNSAFE_TAG};
+use super::{Frame, GRANULE, Piece, PieceKind, SAFE_TAG, UNSAFE_TAG};
 use std::cmp::Reverse;
 
-/// A slot that serves as a guard is tagged whenever its neighbour is, which only pays while it is small.
-const LARGEST_GUARD_SLOT: u64 = 64;
-
 pub fn arrange(mut slots: Vec<Slot>) -> Frame {
-    // The lists are taken from their ends: the most aligned first, as the start of the frame suits any.
-    slots.sort_by_key(|slot| (slot.align, Reverse(slot.size), Reverse(slot.members[0])));
-    let (mut guarded, rest): (Vec<_>, Vec<_>) = slots.into_iter().partition(|slot| slot.guard_bytes > 0);
-    let (mut plain, mut others): (Vec<_>, Vec<_>) = rest.into_iter().partition(|slot| slot.tag == Some(UNSAFE_TAG));
+    // The most aligned come first, as the start of the frame suits any.
+    slots.sort_by_key(|slot| (Reverse(slot.align), slot.size, slot.members[0]));
+    let (guarded, others): (Vec<_>, Vec<_>) = slots.into_iter().partition(|slot| slot.guard_bytes > 0);
     let mut frame = Frame { size: 0, align: GRANULE, pieces: Vec::new() };
 
+    // One guard serves the slots on both of its sides.
     let mut guard_above = 0;
-    while !guarded.is_empty() || guard_above > 0 {
-        let next = guarded.pop();
-        let guard_below = next.as_ref().map_or(0, |slot| slot.guard_bytes);
-        let (least, align) = (guard_above.max(guard_below), next.as_ref().map_or(GRANULE, |slot| slot.align));
-        let serves = |slot: &Slot| {
-            let fits =
-                (least..=LARGEST_GUARD_SLOT).contains(&slot.size) && (frame.size + slot.size).is_multiple_of(align);
-            fits && slot.is_unsafe() && !slot.uneven && slot.align == GRANULE
-        };
-        match take_last(&mut plain, serves).or_else(|| take_last(&mut others, serves)) {
-            Some(slot) => frame.push_slot(slot, UNSAFE_TAG, 0),
-            None => {
-                let size = (frame.size + least).next_multiple_of(align) - frame.size;
-                frame.push(size, UNSAFE_TAG, PieceKind::Guard, 0);
-            }
-        }
-        if let Some(slot) = next {
-            let tag = slot.tag.unwrap_or(SAFE_TAG);
-            frame.push_slot(slot, tag, 0);
-        }
-        guard_above = guard_below;
+    for slot in guarded {
+        frame.fill(guard_above.max(slot.guard_bytes), slot.align, UNSAFE_TAG, PieceKind::Guard);
+        guard_above = slot.guard_bytes;
+        frame.push_slot(slot);
     }
+    frame.fill(guard_above, GRANULE, UNSAFE_TAG, PieceKind::Guard);
 
-    loop {
-        let follows_plain = frame.pieces.last().is_some_and(|piece| piece.tag == UNSAFE_TAG);
-        let (first, second) = if follows_plain { (&mut others, &mut plain) } else { (&mut plain, &mut others) };
-        let Some(slot) = first.pop().or_else(|| second.pop()) else { return frame };
-        let touches_plain = follows_plain && frame.size.is_multiple_of(slot.align);
-        let tag = slot.tag.unwrap_or(if touches_plain { OTHER_UNSAFE_TAG } else { UNSAFE_TAG });
-        let gap = if touches_plain && tag == UNSAFE_TAG { GRANULE } else { 0 };
-        let padding = (frame.size + gap).next_multiple_of(slot.align) - frame.size;
-        if padding > 0 {
-            frame.push(padding, SAFE_TAG, PieceKind::Padding, frame.pieces.len());
-        }
-        frame.push_slot(slot, tag, frame.pieces.len());
+    for slot in others {
+        let touches_unsafe = slot.tag == UNSAFE_TAG && frame.pieces.last().is_some_and(|piece| piece.tag == UNSAFE_TAG);
+        frame.fill(if touches_unsafe { GRANULE } else { 0 }, slot.align, SAFE_TAG, PieceKind::Padding);
+        frame.push_slot(slot);
     }
-}
-
-fn take_last(slots: &mut Vec<Slot>, wanted: impl Fn(&Slot) -> bool) -> Option<Slot> {
-    slots.iter().rposition(wanted).map(|at| slots.remove(at))
+    frame
 }
 
 impl Frame {
-    fn push_slot(&mut self, slot: Slot, tag: u8, group: usize) {
+    fn push_slot(&mut self, slot: Slot) {
         self.align = self.align.max(slot.align);
-        self.push(slot.size, tag, PieceKind::Slot(slot.members), group);
+        self.fill(slot.size, GRANULE, slot.tag, PieceKind::Slot(slot.members));
     }
 
-    fn push(&mut self, size: u64, tag: u8, kind: PieceKind, group: usize) {
-        self.pieces.push(Piece { offset: self.size, size, tag, kind, group });
+    /// Adds a piece of at least `least` bytes that ends at a multiple of `align`, unless it would be empty.
+    fn fill(&mut self, least: u64, align: u64, tag: u8, kind: PieceKind) {
+        let size = (self.size + least).next_multiple_of(align) - self.size;
+        self.pieces.extend((size > 0).then_some(Piece { offset: self.size, size, tag, kind, group: 0 }));
         self.size += size;
     }
 }

@@ -17,9 +17,9 @@ pub const GRANULE: u64 = 16;
 pub const SAFE_TAG: u8 = 0b1100;
 /// Protected allocations whose pointers must not be trusted.
 pub const POINTER_UNSAFE_TAG: u8 = 0b1010;
-/// The usual tag of unsafe allocations and guards. Their addresses are plain numbers, as the heap's are.
+/// The tag of unsafe allocations and guards. Their addresses are plain numbers, as the heap's are.
 pub const UNSAFE_TAG: u8 = 0b0000;
-/// The tag of an unsafe allocation or a guard whose neighbour has [`UNSAFE_TAG`].
+/// What a mask makes of [`SAFE_TAG`]. No memory has it.
 pub const OTHER_UNSAFE_TAG: u8 = 0b0100;
 
 /// No stack holds more, so a larger allocation is left to fail at run time, like a dynamic one.
@@ -42,14 +42,14 @@ pub struct Piece {
     pub size: u64,
     pub tag: u8,
     pub kind: PieceKind,
-    /// Pieces with the same number are tagged together, because some guard others.
+    /// Pieces with the same number are tagged together. It is 0 for all.
     pub group: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum PieceKind {
-    /// Holds these of [`Function::allocations`], by index. Each starts at the piece's offset, and no two are live
-    /// together. A smaller one is tagged only up to its [`padded_size`].
+    /// Holds these of [`Function::allocations`], by index. No two are live together, and [`Piece::offset_of`] says
+    /// where each starts.
     Slot(Vec<usize>),
     /// Holds nothing, and stops an access that runs off a guarded neighbour.
     Guard,
@@ -90,6 +90,11 @@ impl Piece {
             PieceKind::Slot(members) => members,
             PieceKind::Guard | PieceKind::Padding => &[],
         }
+    }
+
+    /// Where a member starts. One that is smaller than its slot lies at the end, so that its overflows fault at once.
+    pub fn offset_of(&self, member: &Allocation) -> u64 {
+        self.end().saturating_sub(padded_size(member))
     }
 
     pub fn end(&self) -> u64 {

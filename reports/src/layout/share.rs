@@ -5,21 +5,16 @@ use crate::{Allocation, Class};
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-/// An escaping scalar may mark how deep the stack is, and its address be compared where the analysis cannot see.
-const LARGEST_MARKER: u64 = 8;
-/// A buffer this large may become the stack of a fiber or a signal handler, which then needs tag 0 to run on.
-const SMALLEST_STACK: u64 = 4096;
+/// Up to this size, an allocation shares only a slot that it fills, so that running off either of its ends faults.
+const LARGEST_EXACT_FIT: u64 = 256;
 
 pub struct Slot {
     pub members: Vec<usize>,
     pub size: u64,
     pub align: u64,
-    /// `None` when either unsafe tag will do.
-    pub tag: Option<u8>,
+    pub tag: u8,
     /// 0 unless the members are guarded.
     pub guard_bytes: u64,
-    /// The members differ in size, so the slot's tags change with their lifetimes.
-    pub uneven: bool,
 }
 
 pub fn slots(allocations: &[Allocation]) -> Vec<Slot> {
@@ -46,41 +41,31 @@ pub fn slots(allocations: &[Allocation]) -> Vec<Slot> {
 }
 
 impl Slot {
-    pub fn is_unsafe(&self) -> bool {
-        self.tag.is_none_or(|tag| tag == UNSAFE_TAG)
-    }
-
     fn holding(index: usize, allocation: &Allocation) -> Self {
         let placement = &allocation.placement;
-        let needs_plain_address = placement.address_observed
-            || allocation.size.is_some_and(|size| size <= LARGEST_MARKER || size >= SMALLEST_STACK);
         Self {
             members: vec![index],
             size: padded_size(allocation),
             align: allocation.align.clamp(GRANULE, LARGEST_SLOT).next_power_of_two(),
             tag: match allocation.class {
-                Class::Unsafe => needs_plain_address.then_some(UNSAFE_TAG),
-                _ if placement.tag_tested => Some(POINTER_UNSAFE_TAG),
-                _ => Some(SAFE_TAG),
+                Class::Unsafe => UNSAFE_TAG,
+                _ if placement.tag_tested => POINTER_UNSAFE_TAG,
+                _ => SAFE_TAG,
             },
             guard_bytes: if allocation.class == Class::Guarded { granules(placement.guard_bytes) } else { 0 },
-            uneven: false,
         }
     }
 
     /// `other` is no larger. A guard lies right beside its slot, so protected slots must be alike.
     fn admits(&self, other: &Self) -> bool {
-        if self.is_unsafe() {
-            // Retagging at each change of tenant costs more than a granule or two of stack saves.
-            return other.is_unsafe() && (other.size == self.size || other.size > 2 * GRANULE);
-        }
-        (self.tag, self.size, self.guard_bytes) == (other.tag, other.size, other.guard_bytes)
+        let fits_at_end = self.tag == UNSAFE_TAG
+            && other.size > LARGEST_EXACT_FIT
+            && (self.size - other.size).is_multiple_of(other.align);
+        (self.tag, self.guard_bytes) == (other.tag, other.guard_bytes) && (self.size == other.size || fits_at_end)
     }
 
     fn absorb(&mut self, other: Self) {
         self.members.extend(other.members);
         self.align = self.align.max(other.align);
-        self.tag = self.tag.or(other.tag);
-        self.uneven |= other.size != self.size;
     }
 }

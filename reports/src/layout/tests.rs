@@ -24,20 +24,17 @@ fn check(mut allocations: Vec<Allocation>, disjoint: &[(usize, usize)]) -> Strin
         let homes = frame.pieces.iter().filter(|piece| piece.members().contains(&index)).count();
         assert_eq!(homes, usize::from(Home::of(allocation) == Home::Frame));
         let Some(slot) = frame.slot_of(index) else { continue };
-        assert!(slot.offset % allocation.align == 0 && frame.align >= allocation.align);
+        assert!(slot.offset_of(allocation) % allocation.align == 0 && frame.align >= allocation.align);
         assert!(slot.size >= padded_size(allocation));
-        assert_eq!(slot.tag < 0b1000, allocation.class == Class::Unsafe);
-        assert!(slot.tag == UNSAFE_TAG || !allocation.placement.address_observed);
+        assert_eq!(slot.tag == UNSAFE_TAG, allocation.class == Class::Unsafe);
         let is_disjoint = |&other: &usize| allocation.placement.disjoint_from.contains(&(other as u32));
         assert!(slot.members().iter().filter(|&&other| other != index).all(is_disjoint));
         if allocation.class == Class::Guarded {
             let touches = |piece: &&Piece| piece.end() == slot.offset || piece.offset == slot.end();
             let guards = frame.pieces.iter().filter(touches).filter(|guard| {
-                let is_even = guard.members().iter().all(|&member| padded_size(&allocations[member]) == guard.size);
-                guard.tag < 0b1000
-                    && guard.group == slot.group
+                guard.tag == UNSAFE_TAG
+                    && guard.kind == PieceKind::Guard
                     && guard.size >= allocation.placement.guard_bytes
-                    && is_even
             });
             assert_eq!((guards.count(), slot.size), (2, padded_size(allocation)), "{frame:?}");
         }
@@ -52,27 +49,24 @@ fn safe_allocations_need_no_frame() {
 }
 
 #[test]
-fn unsafe_buffers_alternate_without_padding() {
-    assert_eq!(check(vec![allocation(Class::Unsafe, 20); 3], &[]), "32:0 32:4 32:0");
+fn padding_parts_unsafe_neighbours() {
+    assert_eq!(check(vec![allocation(Class::Unsafe, 20); 2], &[]), "32:0 16:c 32:0");
 }
 
 #[test]
-fn scalars_keep_plain_addresses() {
-    assert_eq!(check(vec![allocation(Class::Unsafe, 4); 2], &[]), "16:0 16:c 16:0");
-}
-
-#[test]
-fn neighbours_serve_as_guards() {
+fn one_guard_serves_two_neighbours() {
     let allocations =
         vec![allocation(Class::Guarded, 40), allocation(Class::Guarded, 80), allocation(Class::Unsafe, 32)];
-    assert_eq!(check(allocations, &[]), "32:0 48:c 16:0 80:c 16:0");
+    assert_eq!(check(allocations, &[]), "16:0 48:c 16:0 80:c 16:0 16:c 32:0");
 }
 
 #[test]
-fn disjoint_lifetimes_share_a_slot() {
-    let allocations =
-        vec![allocation(Class::Unsafe, 64), allocation(Class::Unsafe, 256), allocation(Class::Unsafe, 64)];
-    assert_eq!(check(allocations, &[(0, 1), (1, 2)]), "64:0 256:4");
+fn disjoint_lifetimes_share_a_slot_unless_a_small_one_would_not_fill_it() {
+    let of_sizes = |sizes: [u64; 2]| sizes.map(|size| allocation(Class::Unsafe, size)).to_vec();
+    assert_eq!(check(of_sizes([60, 64]), &[(0, 1)]), "64:0");
+    assert_eq!(check(of_sizes([257, 512]), &[(0, 1)]), "512:0");
+    assert_eq!(check(of_sizes([256, 512]), &[(0, 1)]), "256:0 16:c 512:0");
+    assert_eq!(check(of_sizes([64, 64]), &[]), "64:0 16:c 64:0");
 }
 
 #[test]
@@ -92,11 +86,10 @@ fn every_mix_keeps_the_promises() {
         let mut allocations = Vec::new();
         for _ in 0..count {
             let class = [Class::Safe, Class::Guarded, Class::Unsafe, Class::Unsafe][below(4)];
-            let mut next = allocation(class, [0, 4, 16, 24, 48, 100, 5000][below(7)]);
+            let mut next = allocation(class, [0, 4, 16, 24, 100, 300, 5000][below(7)]);
             next.align = [1, 8, 16, 16, 64, 256][below(6)];
             next.placement.guard_bytes *= 1 + below(3) as u64;
             next.placement.tag_tested = class != Class::Unsafe && below(3) == 0;
-            next.placement.address_observed = class == Class::Unsafe && below(4) == 0;
             allocations.push(next);
         }
         let pairs: Vec<_> = (0..below(20)).map(|_| (below(count), below(count))).filter(|(a, b)| a != b).collect();

@@ -1,4 +1,4 @@
-// Slots that are tagged on some paths only, shared slots, every way of tagging a size, and ordinary tail calls.
+// Slots that are used on some paths only, shared slots, every way of tagging a size, and ordinary tail calls.
 #include "common.h"
 #include <alloca.h>
 static volatile int one = 1;

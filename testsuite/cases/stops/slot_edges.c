@@ -30,9 +30,14 @@ static NOINLINE void shapes(int faulty) {
     EDGES(&a, 16), EDGES(&b, 16), EDGES(odd, 1040), EDGES(huge, 8208);
 }
 
+static NOINLINE void sharers(int faulty) {
+    { char larger[2000]; EDGES(larger, 2000); }
+    { char sharing[512]; escaped = sharing, escaped[511] = 0, poke(faulty, 512); }
+}
+
 static NOINLINE void attempt(int faulty) {
     char mine[16];
-    shapes(faulty);
+    shapes(faulty), sharers(faulty);
     other = mine;
     if (!missed) leaf(faulty);
 }

@@ -16,14 +16,13 @@ const LARGEST_FRAME: i64 = 1 << 48;
 
 #[derive(Default)]
 pub struct Frame<'a> {
+    pub alloca: Option<Value<'a>>,
     pub size: i64,
     pub slots: Vec<Slot>,
     pub violations: Vec<Violation<'a>>,
     /// The frame itself and what is derived from it, up to the slots' pointers.
     places: FxHashMap<Value<'a>, Place>,
     slot_pointers: FxHashMap<Value<'a>, u32>,
-    /// Where the largest of the slots that start at an offset ends.
-    ends: FxHashMap<i64, i64>,
 }
 
 pub struct Slot {
@@ -51,7 +50,8 @@ impl<'a> Frame<'a> {
     pub fn read(module: Module<'a>, body: &Body<'a>) -> Self {
         let mut frame = Self::default();
         for (_, alloca) in body.instructions().filter(|(_, it)| it.is(LLVMAlloca)) {
-            if let Some(record) = alloca.record("colorstack.frame").filter(|_| frame.places.is_empty()) {
+            if let Some(record) = alloca.record("colorstack.frame").filter(|_| frame.alloca.is_none()) {
+                frame.alloca = Some(alloca);
                 frame.places.insert(alloca, Place { offset: 0, tag: SAFE_TAG });
                 let faults = frame.read_slots(module, body, alloca, &record).err();
                 frame.violations.extend(faults.map(|condition| Violation::at(alloca, condition)));
@@ -69,19 +69,9 @@ impl<'a> Frame<'a> {
         self.places.get(&pointer).copied()
     }
 
-    pub fn slot_of(&self, pointer: Value<'a>) -> Option<u32> {
-        self.slot_pointers.get(&pointer).copied()
-    }
-
     /// The tag of a slot's pointer.
     pub fn tag_of(&self, pointer: Value<'a>) -> Option<u8> {
-        Some(self.slots[self.slot_of(pointer)? as usize].tag)
-    }
-
-    /// The bytes on each side of a slot and those that share its place. Outside the frame, the tag is the safe one.
-    pub fn guards(&self, slot: &Slot) -> [Range<i64>; 2] {
-        let (start, end, width) = (slot.bytes.start, self.ends[&slot.bytes.start], slot.guard_bytes.max(GRANULE));
-        [start - width..start, end..end + width]
+        Some(self.slots[*self.slot_pointers.get(&pointer)? as usize].tag)
     }
 
     fn read_slots(
@@ -95,10 +85,6 @@ impl<'a> Frame<'a> {
         let is_fixed = body.block_of(alloca) == 0 && alloca.operand(0).as_int() == Some(1);
         self.size = size.filter(|&size| is_fixed && size <= LARGEST_FRAME).ok_or(Condition::BadRecord)?;
         self.slots = record.iter().map(Slot::read).collect::<Option<_>>().ok_or(Condition::BadRecord)?;
-        for slot in &self.slots {
-            let end = self.ends.entry(slot.bytes.start).or_default();
-            *end = slot.bytes.end.max(*end);
-        }
 
         let is_aligned = i64::from(alloca.alignment()) >= GRANULE;
         if !is_aligned || self.slots.iter().any(|slot| slot.bytes.start % GRANULE != 0 || slot.bytes.end > self.size) {
@@ -108,14 +94,17 @@ impl<'a> Frame<'a> {
             return Err(Condition::WrongTag);
         }
         let mut sorted: Vec<&Slot> = self.slots.iter().collect();
-        sorted.sort_by_key(|slot| slot.bytes.start);
+        sorted.sort_by_key(|slot| (slot.bytes.end, slot.bytes.start));
+        // Slots whose lifetimes are disjoint may share an end and a tag. The largest stands for them all.
+        sorted.dedup_by(|smaller, largest| {
+            (smaller.bytes.end, smaller.tag) == (largest.bytes.end, largest.tag)
+                && (smaller.class == Class::Unsafe || smaller.bytes == largest.bytes)
+        });
         for (lower, upper) in sorted.iter().zip(sorted.iter().skip(1)) {
-            let end = self.ends[&lower.bytes.start];
-            // Slots whose lifetimes are disjoint may share a place and a tag.
-            if upper.bytes.start < end && (lower.bytes.start, lower.tag) != (upper.bytes.start, upper.tag) {
+            if upper.bytes.start < lower.bytes.end {
                 return Err(Condition::UnpaddedSlot);
             }
-            if upper.bytes.start == end && lower.class == Class::Unsafe && lower.tag == upper.tag {
+            if upper.bytes.start == lower.bytes.end && lower.class == Class::Unsafe && lower.tag == upper.tag {
                 return Err(Condition::SameTagAsNeighbour);
             }
         }
@@ -154,6 +143,12 @@ impl<'a> Frame<'a> {
 }
 
 impl Slot {
+    /// The bytes on each side. Outside the frame, the tag is the safe one.
+    pub fn guards(&self) -> [Range<i64>; 2] {
+        let (Range { start, end }, width) = (self.bytes.clone(), self.guard_bytes.max(GRANULE));
+        [start - width..start, end..end + width]
+    }
+
     fn read(record: &Field) -> Option<Self> {
         use Field::*;
         let List(fields) = record else { return None };
@@ -205,6 +200,9 @@ fn step<'a>(module: Module<'a>, instruction: Value<'a>, base: Place) -> Option<P
 
 /// An integer leads to no access without a mask, and an empty write only carries debug info.
 fn is_harmless(user: Value) -> bool {
-    let is_empty_write = user.calls_intrinsic("llvm.memset") && user.operand(2).is_zero();
-    user.is(LLVMPtrToInt) || is_empty_write || Tagging::of(user).is_some()
+    user.is(LLVMPtrToInt) || is_empty_write(user) || Tagging::of(user).is_some()
+}
+
+pub fn is_empty_write(instruction: Value) -> bool {
+    instruction.calls_intrinsic("llvm.memset") && instruction.operand(2).is_zero()
 }

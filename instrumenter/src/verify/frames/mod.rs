@@ -1,7 +1,8 @@
-//! Checks that tagged slots are padded and guarded, and that every exit restores their tags.
+//! Checks that tagged slots are padded and guarded for as long as the function works, and that every exit restores
+//! their tags.
 //!
 //! The frame is cut into segments wherever a slot, a guard or a tagging begins or ends, so that a segment has one tag
-//! at a time. The rules then follow the tags that each segment may have along every path.
+//! at a time. Which pointer an instruction uses does not matter: any access or call may reach any slot.
 
 mod dynamic;
 mod layout;
@@ -18,7 +19,7 @@ use super::records::is_runtime;
 use super::{Condition, Violation};
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Value};
-use layout::{Class, GRANULE};
+use layout::{Class, GRANULE, is_empty_write};
 use rules::*;
 use std::ops::Range;
 
@@ -36,14 +37,19 @@ pub fn check<'a>(
     frame: &Frame<'a>,
 ) -> Vec<Violation<'a>> {
     let mut broken = frame.violations.clone();
+    // With these, `llc` would share memory by its own reasoning.
+    let markers = body.instructions().filter(|(_, it)| it.calls_intrinsic("llvm.lifetime"));
+    broken.extend(markers.map(|(_, marker)| Violation::at(marker, Condition::UnrecordedAllocation)));
     let mut facts = Facts::default();
     let runs = runs(body, frame, &mut broken);
     let is_dynamic = dynamic::state(&mut facts, bounds, frame, &mut broken);
-    if frame.slots.is_empty() && runs.is_empty() && !is_dynamic {
+    // Tags cannot be judged against a layout that is itself wrong.
+    let is_misread = frame.violations.iter().any(|it| it.instruction == frame.alloca);
+    if is_misread || frame.slots.is_empty() && runs.is_empty() && !is_dynamic {
         return broken;
     }
     state_layout(&mut facts, body, frame, &runs);
-    state_code(&mut facts, body, frame);
+    state_code(&mut facts, body);
     broken.extend(conclude(facts).into_iter().map(|(at, condition)| Violation::at(body.value(at), condition)));
 
     if program.unwinds && !is_restored_by_unwinder(body) {
@@ -69,7 +75,8 @@ fn runs<'a>(body: &Body<'a>, frame: &Frame<'a>, broken: &mut Vec<Violation<'a>>)
 }
 
 fn state_layout(facts: &mut Facts, body: &Body, frame: &Frame, runs: &[Run]) {
-    let guards = frame.slots.iter().map(|slot| frame.guards(slot)).collect::<Vec<_>>();
+    let Some(alloca) = frame.alloca.and_then(|alloca| body.id(alloca)) else { return };
+    let guards = frame.slots.iter().map(|slot| slot.guards()).collect::<Vec<_>>();
     let ranges = frame.slots.iter().map(|slot| &slot.bytes).chain(guards.iter().flatten());
     let mut cuts: Vec<i64> =
         ranges.chain(runs.iter().map(|run| &run.bytes)).flat_map(|it| [it.start, it.end]).collect();
@@ -78,10 +85,10 @@ fn state_layout(facts: &mut Facts, body: &Body, frame: &Frame, runs: &[Run]) {
     let segment = |offset| cuts.partition_point(|&cut| cut < offset) as Segment;
     let segments = |bytes: &Range<i64>| segment(bytes.start)..segment(bytes.end);
 
-    for ((slot, guards), index) in frame.slots.iter().zip(&guards).zip(0..) {
-        facts.extend(segments(&slot.bytes).map(|segment| Occupies(index, segment, slot.tag)));
+    for (slot, guards) in frame.slots.iter().zip(&guards) {
+        facts.extend(segments(&slot.bytes).map(|segment| Occupies(alloca, segment, slot.tag)));
         if slot.class == Class::Guarded {
-            facts.extend(guards.iter().flat_map(segments).map(|segment| Guards(index, segment, slot.tag)));
+            facts.extend(guards.iter().flat_map(segments).map(|segment| Guards(alloca, segment, slot.tag)));
         }
     }
     for run in runs {
@@ -90,49 +97,40 @@ fn state_layout(facts: &mut Facts, body: &Body, frame: &Frame, runs: &[Run]) {
     }
 }
 
-fn state_code<'a>(facts: &mut Facts, body: &Body<'a>, frame: &Frame<'a>) {
+fn state_code(facts: &mut Facts, body: &Body) {
     for (info, block) in body.blocks.iter().zip(0..) {
         facts.extend(info.successors.iter().map(|&next| Edge(block, next)));
-        for (at, instruction) in info.instructions.clone().map(|id| (id, body.value(id))) {
-            let ids = |values: Vec<Value<'a>>| {
-                values.into_iter().filter(|it| it.ty().is_pointer()).filter_map(|it| body.id(it))
-            };
-            if let Some(slot) = frame.slot_of(instruction) {
-                facts.extend([SlotPointer(at, slot)]);
-                continue;
-            }
-            facts.extend(ids(inputs(body, instruction)).map(|input| Derives(input, at)));
-            facts.extend(ids(accessed(instruction)).map(|pointer| Accesses(at, block, pointer)));
-            if instruction.is(LLVMRet) {
-                facts.extend([Returns(at, block)]);
-            }
-            if instruction.is_call() && instruction.call_has_attribute(AttributePlace::Function, "returns_twice") {
-                facts.extend([ReturnsTwice(at, block)]);
-            }
+        let (end, mut work) =
+            (info.instructions.end - 1, info.instructions.clone().filter(|&id| works(body.value(id))));
+        if block == 0 {
+            facts.extend([Begins(work.clone().next().unwrap_or(end))]);
         }
+        let last =
+            work.next_back().and_then(|id| if leaves_frame(body.value(id)) { work.next_back() } else { Some(id) });
+        facts.extend(last.map(|id| Works(id, block)));
+        facts.extend(body.value(end).is(LLVMRet).then_some(Returns(end, block)));
     }
 }
 
-/// The pointers that an instruction's result points into the same object as.
-fn inputs<'a>(body: &Body<'a>, instruction: Value<'a>) -> Vec<Value<'a>> {
-    if instruction.is(LLVMGetElementPtr) || instruction.calls_intrinsic("llvm.ptrmask") {
-        vec![instruction.operand(0)]
-    } else {
-        body.choices(instruction)
+/// Whether an instruction may use a slot, or let another thread do so.
+fn works(instruction: Value) -> bool {
+    const IDLE: [&str; 4] = ["llvm.dbg", "llvm.ptrmask", "llvm.stacksave", "llvm.umin"];
+    if !instruction.is_call() {
+        let opcode = instruction.opcode();
+        return matches!(
+            opcode,
+            Some(LLVMLoad | LLVMStore | LLVMAtomicRMW | LLVMAtomicCmpXchg | LLVMVAArg | LLVMFence)
+        );
     }
+    let is_idle = IDLE.iter().any(|name| instruction.calls_intrinsic(name))
+        || instruction.called_function().is_some_and(|it| is_runtime(it) && it.name() == "__colorstack_require_mte");
+    !is_idle && !is_empty_write(instruction) && Tagging::of(instruction).is_none()
 }
 
-fn accessed(instruction: Value<'_>) -> Vec<Value<'_>> {
-    let arguments = || instruction.operands().take(instruction.argument_count() as usize).collect();
-    match instruction.opcode() {
-        Some(LLVMLoad | LLVMAtomicRMW | LLVMAtomicCmpXchg) => vec![instruction.operand(0)],
-        Some(LLVMStore) => vec![instruction.operand(1)],
-        _ if !instruction.is_call() || instruction.callee().is_inline_asm() => Vec::new(),
-        _ => match instruction.called_name() {
-            Some(name) if name.starts_with("llvm.") && !name.starts_with("llvm.mem") => Vec::new(),
-            _ => arguments(),
-        },
-    }
+/// A call that `llc` may make after the frame has gone.
+fn leaves_frame(call: Value) -> bool {
+    let copies = |index| call.call_has_attribute(AttributePlace::Parameter(index), "byval");
+    (call.is_tail() || call.is_must_tail()) && !(0..call.argument_count()).any(copies)
 }
 
 fn is_restored_by_unwinder(body: &Body) -> bool {
