@@ -1,9 +1,11 @@
 //! Tags stack frames and masks pointers for colorstack.
 //!
 //! [`instrument`] masks pointers first, while every `alloca` is still the one that was classified. It then lays out
-//! and tags the frames, and links the runtime last, so that neither pass sees the other's code or the runtime's.
+//! and tags the frames, and links the runtime, so that neither pass sees the other's code or the runtime's. Last, it
+//! makes the behaviour of all that code defined.
 
 pub mod cli;
+mod defined;
 pub mod driver;
 mod frames;
 pub mod ir;
@@ -68,9 +70,11 @@ pub fn instrument(loaded: &Loaded<'_>, classification: &Classification, options:
     }
     let module = ir::Module::new(&loaded.module);
     let program = Program::new(module, classification, options)?;
+    defined::mark_calls(&program);
     masks::apply(&program)?;
     let frames = frames::tag(&program)?;
     runtime::link(&loaded.module, &program, &frames);
+    defined::apply(module);
     let mode = if options.analogue { "analogue" } else { "mte" };
     module.add_metadata(MARKER, &[env!("CARGO_PKG_VERSION"), options.protect.name(), mode]);
     loaded.module.verify().map_err(|message| Error::InvalidOutput(message.to_string()))

@@ -1,7 +1,7 @@
 //! What an instruction or a function promises to the code generator.
 
 use super::function::attribute_kind;
-use super::{AttributePlace, Function, Opcode::*, Value};
+use super::{AttributePlace, Function, Value};
 use inkwell::llvm_sys::LLVMTailCallKind::LLVMTailCallKindNone;
 use inkwell::llvm_sys::core::*;
 
@@ -9,25 +9,6 @@ use inkwell::llvm_sys::core::*;
 const MAY_WRITE: u64 = 0b10_1010;
 
 impl Value<'_> {
-    /// Drops `nsw`, `nuw`, `exact`, `disjoint`, `nneg` and `inbounds`.
-    pub fn drop_poison_flags(self) {
-        assert!(self.is_instruction());
-        // SAFETY: each flag is only set on the instructions that have it.
-        unsafe {
-            match self.opcode() {
-                Some(LLVMAdd | LLVMSub | LLVMMul | LLVMShl | LLVMTrunc) => {
-                    LLVMSetNSW(self.0, 0);
-                    LLVMSetNUW(self.0, 0);
-                }
-                Some(LLVMUDiv | LLVMSDiv | LLVMLShr | LLVMAShr) => LLVMSetExact(self.0, 0),
-                Some(LLVMOr) => LLVMSetIsDisjoint(self.0, 0),
-                Some(LLVMZExt | LLVMUIToFP) => LLVMSetNNeg(self.0, 0),
-                Some(LLVMGetElementPtr) => LLVMGEPSetNoWrapFlags(self.0, 0),
-                _ => {}
-            }
-        }
-    }
-
     pub fn demote_must_tail(self) {
         assert!(self.is_must_tail());
         // SAFETY: it is a `call`.

@@ -21,7 +21,7 @@ mod placement;
 mod plan;
 mod pointers;
 mod prepare;
-mod promises;
+mod probes;
 mod ranges;
 mod record;
 mod reshape;
@@ -51,7 +51,7 @@ pub fn apply(program: &Program) -> Result<(), Error> {
     for body in &program.bodies {
         prepare::refuse_unsupported(body)?;
         record::trust(body);
-        promises::withdraw(module, body);
+        probes::keep_for_guards(body);
         frame_addresses::hide_tags(module, body);
         prepare::split_result_edges(module, body);
     }
@@ -74,7 +74,7 @@ pub fn apply(program: &Program) -> Result<(), Error> {
     for ((body, survey), states) in program.bodies.iter().zip(surveys).zip(states) {
         let unclean = carriers::unclean(&survey, &states);
         let plan = Plan::new(&survey, states, &parameters, &real);
-        promises::withdraw_for_plan(module, &survey, &plan);
+        probes::keep_for_walks(module, &survey, &plan);
         rewrite::apply(&forms, &survey, &plan);
         unclean.into_iter().for_each(|carrier| carriers::clean(&forms, carrier));
         prepare::demote_followed_tail_calls(body);

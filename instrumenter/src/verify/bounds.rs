@@ -62,9 +62,7 @@ impl<'a, 'b> Bounds<'a, 'b> {
             if value.is(LLVMPHI) && self.body.incoming(value).any(|(_, from)| from >= block) {
                 growths[id as usize] += 1;
                 if growths[id as usize] > GROWTHS {
-                    new = new
-                        .zip(width(value))
-                        .map(|(new, width)| Interval::all(if new.fits(width) { width } else { 64 }));
+                    new = width(value).map(Interval::all);
                 }
             }
             (self.intervals[id as usize], has_grown) = (new, true);
@@ -82,11 +80,9 @@ impl<'a, 'b> Bounds<'a, 'b> {
         }
     }
 
-    /// An interval wider than its type stands for a broken `nsw` or `nuw`: llc may then extend the operands first.
     fn compute(&self, value: Value<'a>) -> Option<Interval> {
-        let bits = width(value)?;
-        let raw = |index| self.so_far(value.operand(index));
-        let operand = |index| raw(index).map(|it| it.wrap(bits));
+        let (bits, operand) = (width(value)?, |index| self.so_far(value.operand(index)));
+        let apply = |opcode| Some(operand(0)?.apply(opcode, operand(1)?, bits).unwrap_or(Interval::all(bits)).wrap(bits));
         Some(match value.opcode()? {
             LLVMPHI => match walks::travel(self, value) {
                 Some(Travel { starts, distance }) => {
@@ -95,13 +91,10 @@ impl<'a, 'b> Bounds<'a, 'b> {
                 }
                 None => self.body.choices(value).into_iter().filter_map(|it| self.so_far(it)).reduce(Interval::hull)?,
             },
-            LLVMSelect => raw(1)?.hull(raw(2)?),
-            LLVMSExt => raw(0)?,
-            LLVMZExt => {
-                let from = width(value.operand(0))?;
-                if raw(0)?.fits(from) { raw(0)?.unsigned(from) } else { Interval::all(64) }
-            }
-            LLVMTrunc | LLVMFreeze => operand(0)?,
+            LLVMSelect => operand(1)?.hull(operand(2)?),
+            LLVMZExt => operand(0)?.unsigned(width(value.operand(0))?),
+            LLVMSExt | LLVMTrunc | LLVMFreeze => operand(0)?.wrap(bits),
+            LLVMCall if value.calls_intrinsic("llvm.aarch64.udiv") => apply(LLVMUDiv)?,
             LLVMCall => {
                 match value.called_name().as_deref().and_then(|name| name.strip_prefix("llvm.")?.split('.').next()) {
                     Some(name @ ("umin" | "umax" | "smin" | "smax")) => {
@@ -115,17 +108,7 @@ impl<'a, 'b> Bounds<'a, 'b> {
                     _ => Interval::all(bits),
                 }
             }
-            opcode if value.operand_count() == 2 && value.operand(0).ty() == value.ty() => {
-                let exact = operand(0)?.apply(opcode, operand(1)?, bits).unwrap_or(Interval::all(64));
-                let may_wrap = !exact.fits(bits) || !raw(0)?.fits(bits) || !raw(1)?.fits(bits);
-                let (signed, unsigned) = value.promises_no_wrap();
-                let is_negative = operand(0)?.0.min(operand(1)?.0).min(exact.0) < 0;
-                if bits < 64 && ((signed || unsigned) && may_wrap || unsigned && is_negative) {
-                    Interval::all(64)
-                } else {
-                    exact.wrap(bits)
-                }
-            }
+            opcode if value.operand_count() == 2 && value.operand(0).ty() == value.ty() => apply(opcode)?,
             _ => Interval::all(bits),
         })
     }

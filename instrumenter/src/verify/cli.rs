@@ -66,7 +66,7 @@ fn summary(path: &Path, findings: &Findings) -> String {
 }
 
 fn explain(path: &Path, violation: &Violation) -> String {
-    let (name, meaning) = violation.condition.describe();
+    let (name, meaning) = violation.describe();
     let function = violation.function.map(|it| format!("in `{}`: ", it.name().escape_debug())).unwrap_or_default();
     let quote = |role: &str, value: Option<Value>| {
         let Some(value) = value else { return String::new() };

@@ -20,6 +20,7 @@ pub enum Condition {
     UnmaskedAddress,
     UnmaskedForOutside,
     UnmaskedSink,
+    /// What is claimed of a parameter, or promised to llc, may be false. [`Violation::describe`] tells which.
     UnmetClaim,
     UnmaskedWitness,
     ReachesTag,
@@ -42,6 +43,15 @@ pub enum Condition {
 }
 
 impl<'a> Violation<'a> {
+    /// A short name, and what it means.
+    pub fn describe(&self) -> (&'static str, &'static str) {
+        // A parameter's claim is broken by an argument, which is then the origin.
+        match self.instruction.filter(|_| self.condition == Condition::UnmetClaim && self.origin.is_none()) {
+            Some(at) => ("undefined-behaviour", super::defined::explain(at)),
+            None => self.condition.describe(),
+        }
+    }
+
     pub(super) fn at(instruction: Value<'a>, condition: Condition) -> Self {
         Self { condition, function: None, instruction: Some(instruction), origin: None }
     }

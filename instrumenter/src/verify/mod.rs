@@ -8,6 +8,8 @@
 //! - [`frames`] replays the instructions that set tags, over every path. Guards must be in place at each access, and
 //!   the stack pointer's tag must be back at each exit.
 //!
+//! Both answers hold for the machine code only if the IR leaves llc nothing undefined, which [`defined`] checks.
+//!
 //! Rust extracts facts and does the arithmetic; the two `rules.rs` draw the conclusions, in Datalog.
 //! `docs/verifier.md` lists what is taken on trust.
 
@@ -15,6 +17,7 @@ mod body;
 mod bounds;
 pub mod cli;
 mod condition;
+mod defined;
 mod frames;
 mod interval;
 mod pointers;
@@ -55,7 +58,12 @@ pub fn verify(module: Module<'_>) -> Findings<'_> {
         }
     };
     let program = program::Program::new(module, protect);
-    for function in module.functions().into_iter().filter(|function| function.has_body()) {
+    findings.violations.extend(defined::check_variables(module));
+    for function in module.functions().into_iter().filter(|function| !function.is_intrinsic()) {
+        findings.violations.extend(defined::check(function));
+        if !function.has_body() {
+            continue;
+        }
         if records::is_runtime(function) {
             findings.runtime_functions += 1;
             continue;
@@ -65,6 +73,7 @@ pub fn verify(module: Module<'_>) -> Findings<'_> {
         let frame = frames::Frame::read(module, &body);
         let mut broken = program.check(&body);
         broken.extend(pointers::check(&program, &body, &bounds, &frame, &mut findings));
+        broken.extend(defined::check_tail_calls(&body, &frame));
         broken.extend(frames::check(&program, &body, &bounds, &frame));
         broken.sort_by_key(|it| (it.instruction.and_then(|instruction| body.id(instruction)), it.condition));
         broken.dedup_by_key(|it| (it.instruction, it.condition));

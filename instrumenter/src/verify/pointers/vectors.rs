@@ -66,9 +66,10 @@ fn clears_bit_59(mask: Value) -> bool {
 
 /// The one value that a vector holds.
 fn splat(vector: Value<'_>) -> Option<Value<'_>> {
-    if let Some((first, second)) = operands(vector, LLVMShuffleVector) {
-        let (rest, element) = operands(first, LLVMInsertElement)?;
-        return (rest.is_undefined() && second.is_undefined()).then_some(element);
+    if let Some((first, _)) = operands(vector, LLVMShuffleVector) {
+        let (_, element) = operands(first, LLVMInsertElement)?;
+        let takes_first = vector.is_constant() || vector.shuffled_lanes().iter().all(|&lane| lane == Some(0));
+        return (takes_first && first.operand(2).is_zero()).then_some(element);
     }
     let first = vector.constant_element(0)?;
     (1..vector.ty().length() as u32).all(|lane| vector.constant_element(lane) == Some(first)).then_some(first)
