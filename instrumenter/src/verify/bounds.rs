@@ -8,7 +8,7 @@ use crate::ir::{Module, Type, Value};
 use std::collections::BTreeSet;
 
 const LARGEST_VSCALE: u64 = 16;
-/// How often a phi may grow before it is given up on.
+/// How often a phi may grow from one start before it is given up on.
 const GROWTHS: u32 = 8;
 
 pub struct Bounds<'a, 'b> {
@@ -33,7 +33,7 @@ impl<'a, 'b> Bounds<'a, 'b> {
             Self { module, body, walks: Walks::find(module, body), intervals: vec![None; body.values.len()] };
         let computed = || body.instructions().filter(|(_, it)| width(*it).is_some());
         // Users do not cover all that a phi's travel depends on, so whole passes decide when it is done.
-        let mut growths = vec![0; body.values.len()];
+        let mut growths = vec![(None, 0); body.values.len()];
         while bounds.grow(computed().map(|(id, _)| id).collect(), &mut growths) {}
         bounds
     }
@@ -49,8 +49,8 @@ impl<'a, 'b> Bounds<'a, 'b> {
         terms.fold(offset.constant.unsigned_abs(), u64::saturating_add)
     }
 
-    /// Whether anything grew.
-    fn grow(&mut self, mut pending: BTreeSet<Id>, growths: &mut [u32]) -> bool {
+    /// Whether anything grew. For each phi, `growths` has where it starts, and how often it has grown from there.
+    fn grow(&mut self, mut pending: BTreeSet<Id>, growths: &mut [(Option<Interval>, u32)]) -> bool {
         let mut has_grown = false;
         while let Some(id) = pending.pop_first() {
             let (value, old) = (self.body.value(id), self.intervals[id as usize]);
@@ -60,8 +60,12 @@ impl<'a, 'b> Bounds<'a, 'b> {
             }
             let block = self.body.block_of(value);
             if value.is(LLVMPHI) && self.body.incoming(value).any(|(_, from)| from >= block) {
-                growths[id as usize] += 1;
-                if growths[id as usize] > GROWTHS {
+                // An inner loop grows along with the loops around it, and those come to rest by themselves.
+                let entering = self.body.incoming(value).filter(|&(_, from)| from < block);
+                let start = entering.filter_map(|(it, _)| self.so_far(it)).reduce(Interval::hull);
+                let (earlier, count) = growths[id as usize];
+                growths[id as usize] = (start, if start == earlier { count + 1 } else { 0 });
+                if growths[id as usize].1 > GROWTHS {
                     new = width(value).map(Interval::all);
                 }
             }
