@@ -20,7 +20,9 @@ static BEHAVIOUR: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| {
 });
 const ONLY_FINITE_NUMBERS: [&str; 2] = ["no-infs-fp-math", "no-nans-fp-math"];
 static HINTS: LazyLock<Vec<MetadataKind>> = LazyLock::new(|| {
-    MetadataKind::all("DIAssignID annotation dbg fpmath heapallocsite nontemporal nosanitize pcsections prof unpredictable")
+    MetadataKind::all(
+        "DIAssignID annotation dbg fpmath heapallocsite nontemporal nosanitize pcsections prof unpredictable",
+    )
 });
 
 pub fn is_only_a_promise(instruction: Value) -> bool {

@@ -86,7 +86,8 @@ impl<'a, 'b> Bounds<'a, 'b> {
 
     fn compute(&self, value: Value<'a>) -> Option<Interval> {
         let (bits, operand) = (width(value)?, |index| self.so_far(value.operand(index)));
-        let apply = |opcode| Some(operand(0)?.apply(opcode, operand(1)?, bits).unwrap_or(Interval::all(bits)).wrap(bits));
+        let apply =
+            |opcode| Some(operand(0)?.apply(opcode, operand(1)?, bits).unwrap_or(Interval::all(bits)).wrap(bits));
         Some(match value.opcode()? {
             LLVMPHI => match walks::travel(self, value) {
                 Some(Travel { starts, distance }) => {

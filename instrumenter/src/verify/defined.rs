@@ -21,18 +21,22 @@ static EFFECTS: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| {
     AttributeKind::all("noreturn willreturn mustprogress memory speculatable nosync nofree nocallback norecurse")
 });
 static HINTS: LazyLock<Vec<MetadataKind>> = LazyLock::new(|| {
-    MetadataKind::all("dbg prof unpredictable nontemporal fpmath annotation nosanitize pcsections heapallocsite DIAssignID")
+    MetadataKind::all(
+        "dbg prof unpredictable nontemporal fpmath annotation nosanitize pcsections heapallocsite DIAssignID",
+    )
 });
 const RETURN_TWICE: [&str; 6] = ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "vfork", "getcontext"];
 
 pub fn check_variables(module: Module<'_>) -> impl Iterator<Item = Violation<'_>> {
-    let is_foldable = |it: &Value| it.has_foldable_contents() && !it.name().starts_with("llvm.");
+    let may_read = |user: Value| !user.is_call() || user.calls_intrinsic("llvm");
+    let is_foldable = move |it: &Value| it.has_foldable_contents() && it.users().into_iter().any(may_read);
     module.variables().into_iter().filter(is_foldable).map(|it| Violation::at(it, Condition::UnmetClaim))
 }
 
 /// Declarations, unreachable blocks and the runtime are checked too.
 pub fn check(function: Function<'_>) -> impl Iterator<Item = Violation<'_>> {
-    let code = if function.has_attribute(AttributePlace::Function, "naked") { Vec::new() } else { function.instructions() };
+    let code =
+        if function.has_attribute(AttributePlace::Function, "naked") { Vec::new() } else { function.instructions() };
     let faulty = [function.as_value()].into_iter().chain(code).filter(|&it| fault(it).is_some());
     faulty.map(move |it| Violation { function: Some(function), ..Violation::at(it, Condition::UnmetClaim) })
 }
@@ -118,7 +122,11 @@ fn believes_in_finite_numbers(function: Function) -> bool {
 }
 
 fn has_undefined_null(function: Function) -> bool {
-    function.has_body() && !function.has_attribute(AttributePlace::Function, "null_pointer_is_valid")
+    let makes_address = |it: &Value| !it.is(LLVMICmp) && !it.is(LLVMRet) && !it.is_call();
+    let has_null = |it: Value| it.operands().any(|operand| operand.ty().is_pointer() && operand.is_zero());
+    let calls_null = |it: &Value| it.is_call() && it.callee().is_zero();
+    !function.has_attribute(AttributePlace::Function, "null_pointer_is_valid")
+        && function.instructions().into_iter().any(|it| makes_address(&it) && has_null(it) || calls_null(&it))
 }
 
 fn is_for_debug_info(value: Value) -> bool {
@@ -134,7 +142,8 @@ fn has_open_operand(instruction: Value) -> bool {
         return instruction.operands().any(is_open);
     }
     let (first, second) = (instruction.operand(0), instruction.operand(1));
-    let is_open_lane = |lane: Option<u32>| lane.is_none_or(|it| u64::from(it) >= first.ty().length() && is_open(second));
+    let is_open_lane =
+        |lane: Option<u32>| lane.is_none_or(|it| u64::from(it) >= first.ty().length() && is_open(second));
     is_open(first) || instruction.shuffled_lanes().into_iter().any(is_open_lane)
 }
 
@@ -187,9 +196,9 @@ fn is_below(value: Value, limit: u64) -> bool {
 fn is_lane(index: Value, vector: Type) -> bool {
     let is_last = |last: Value| {
         let length = (last.is(LLVMSub) && last.operand(1).as_int() == Some(1)).then(|| last.operand(0));
-        length.filter(|it| it.is(LLVMMul) && it.operand(0).calls_intrinsic("llvm.vscale")).is_some_and(|it| {
-            vector.is_scalable() && it.operand(1).as_int() == Some(vector.length() as i64)
-        })
+        length
+            .filter(|it| it.is(LLVMMul) && it.operand(0).calls_intrinsic("llvm.vscale"))
+            .is_some_and(|it| vector.is_scalable() && it.operand(1).as_int() == Some(vector.length() as i64))
     };
     is_below(index, vector.length()) || index.calls_intrinsic("llvm.umin") && is_last(index.operand(1))
 }
