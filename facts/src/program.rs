@@ -9,7 +9,7 @@ use crate::function::Function;
 use crate::ids::{FunctionId, LocationId, SignatureId, SymbolId};
 use crate::models::Models;
 use crate::signatures::Signatures;
-use crate::survey::{Binding, FunctionSurvey, Survey, Symbol, survey};
+use crate::survey::{Binding, Declarations, FunctionSurvey, Survey, Symbol, survey_with_declarations};
 use crate::uses::{self, Target, UseKind};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rayon::prelude::*;
@@ -54,17 +54,18 @@ pub enum ExtractError {
 pub struct Surveyed {
     survey: Survey,
     functions: Vec<FunctionSurvey>,
+    declarations: Vec<Declarations>,
     bitcode: tempfile::NamedTempFile,
 }
 
 impl Surveyed {
     pub fn new(module: inkwell::module::Module) -> Result<Self, ExtractError> {
-        let (survey, functions) = survey(&module);
+        let (survey, functions, declarations) = survey_with_declarations(&module);
         // `llvm-ir` reads bitcode only from a path.
         let mut bitcode = tempfile::NamedTempFile::new()?;
         let written = module.write_bitcode_to_memory();
         bitcode.write_all(&written.as_slice()[..written.get_size() / 4 * 4])?;
-        Ok(Self { survey, functions, bitcode })
+        Ok(Self { survey, functions, declarations, bitcode })
     }
 
     pub fn target(&self) -> &str {
@@ -75,7 +76,7 @@ impl Surveyed {
 impl Program {
     /// With `open`, whatever the module exports may be used by other code, even if it defines `main`.
     pub fn new(surveyed: Surveyed, models: Models, open: bool) -> Result<Self, ExtractError> {
-        let Surveyed { survey, functions: mut surveys, bitcode } = surveyed;
+        let Surveyed { survey, functions: mut surveys, declarations, bitcode } = surveyed;
         let ir = parse(bitcode)?;
         let signatures = Signatures::default();
         let symbols = survey.symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect();
@@ -89,8 +90,11 @@ impl Program {
             .collect();
 
         cut_returns(&translation, &ir.functions, &mut surveys);
-        let bodies: Vec<_> =
+        let mut bodies: Vec<_> =
             ir.functions.par_iter().zip(&surveys).map(|(it, survey)| translate(&translation, it, survey)).collect();
+        for (body, declarations) in bodies.iter_mut().zip(declarations) {
+            body.lifetimes.iter_mut().zip(declarations).for_each(|(lifetime, point)| lifetime.declared = point);
+        }
         bodies.iter().for_each(|body| disown_miscalled(body, &survey.symbols, &mut headers));
         let word = Type::Integer(translation.pointer_bits());
         let context = uses::Context::new(&survey, &headers, &models, word, &declared);

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// An instruction, with its block.
-pub(super) type Point = (BlockId, u32);
+pub(crate) type Point = (BlockId, u32);
 
 #[derive(Clone, Default)]
 pub struct Lifetime {
@@ -15,6 +15,8 @@ pub struct Lifetime {
     spans: Option<Spans>,
     /// The blocks in which it starts.
     pub starts: Vec<BlockId>,
+    /// Unoptimised code has no markers, but its debug info shows where a scope starts.
+    pub(crate) declared: Option<Point>,
     markers: Vec<Marker>,
     /// Where a `longjmp` may land.
     landings: Vec<Point>,
@@ -52,6 +54,10 @@ impl Lifetime {
 
     /// It may start a second time, with no marker of `outer` in between.
     pub(crate) fn restarts_within(&self, outer: &Self, cfg: &Cfg) -> bool {
+        if self.markers.is_empty() {
+            let (inner, outer) = (self.declared.into_iter(), outer.declared.into_iter());
+            return leads_to(cfg, inner.clone(), inner, outer);
+        }
         let barriers = outer.markers.iter().map(|marker| (marker.block, marker.instruction));
         leads_to(cfg, self.points(true).chain(self.landings.iter().copied()), self.points(true), barriers)
     }
@@ -88,7 +94,7 @@ fn leads_to(
     goals: impl Iterator<Item = Point>,
     barriers: impl Iterator<Item = Point>,
 ) -> bool {
-    let stops: BTreeMap<_, _> = barriers.map(|it| (it, false)).chain(goals.map(|it| (it, true))).collect();
+    let stops: BTreeMap<_, _> = goals.map(|it| (it, true)).chain(barriers.map(|it| (it, false))).collect();
     let mut pending: Vec<_> = origins.map(|(block, instruction)| (block, instruction + 1)).collect();
     let mut entered = FxHashSet::default();
     while let Some((block, from)) = pending.pop() {
@@ -166,7 +172,7 @@ fn lifetime(cfg: &Cfg, instructions: &[Range<u32>], markers: &[Marker], states: 
         spans.add(from..end, possibly, surely);
     }
     let starts = markers.iter().filter(|marker| marker.starts).map(|marker| marker.block).collect();
-    Lifetime { spans: Some(spans), starts, markers: markers.to_vec(), landings: Vec::new(), is_delimited: true }
+    Lifetime { spans: Some(spans), starts, markers: markers.to_vec(), is_delimited: true, ..Lifetime::default() }
 }
 
 impl Spans {

@@ -10,7 +10,8 @@ pub use debug_info::{DebugInfo, Location, SourceFile, Variable};
 pub use sizes::Steps;
 pub use symbols::{Binding, Contents, Symbol};
 
-use crate::ids::{LocationId, SymbolId};
+use crate::body::lifetimes::Point;
+use crate::ids::{BlockId, LocationId, SymbolId};
 use debug_info::DebugReader;
 use ffi::{Module, Opcode, TypeKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
@@ -65,6 +66,16 @@ pub struct AllocaSurvey {
 
 /// Leaves the module fit only for `llvm-ir`: without debug info, local names, initialisers or odd constants.
 pub fn survey(llvm: &inkwell::module::Module) -> (Survey, Vec<FunctionSurvey>) {
+    let (survey, functions, _) = survey_with_declarations(llvm);
+    (survey, functions)
+}
+
+/// For each `alloca` of a function: where debug info has its variable declared.
+pub(crate) type Declarations = Vec<Option<Point>>;
+
+pub(crate) fn survey_with_declarations(
+    llvm: &inkwell::module::Module,
+) -> (Survey, Vec<FunctionSurvey>, Vec<Declarations>) {
     let module = Module::new(llvm);
     module.expose_debug_records();
     let mut sizes = Sizes::new(module);
@@ -75,7 +86,7 @@ pub fn survey(llvm: &inkwell::module::Module) -> (Survey, Vec<FunctionSurvey>) {
     let debug = DebugReader::new(module);
     let mut surveyor = Surveyor { module, sizes, debug, ids: &ids, symbols: &symbols, points_to_setjmp };
     let bodies = module.symbols().filter(|symbol| symbol.blocks().next().is_some());
-    let functions = bodies.map(|function| surveyor.function(function)).collect();
+    let (functions, declarations) = bodies.map(|function| surveyor.function(function)).unzip();
     let debug_info = surveyor.debug.finish();
     module.symbols().for_each(Value::make_bare);
     llvm.set_source_file_name("");
@@ -83,7 +94,7 @@ pub fn survey(llvm: &inkwell::module::Module) -> (Survey, Vec<FunctionSurvey>) {
     let target = llvm.get_triple().as_str().to_string_lossy().into_owned();
     let (pointer_bytes, has_assembly) = (module.pointer_bytes(), module.has_assembly());
     llvm.set_inline_assembly("");
-    (Survey { target, pointer_bytes, has_assembly, symbols, debug_info }, functions)
+    (Survey { target, pointer_bytes, has_assembly, symbols, debug_info }, functions, declarations)
 }
 
 struct Surveyor<'a, 'm> {
@@ -97,7 +108,7 @@ struct Surveyor<'a, 'm> {
 }
 
 impl<'m> Surveyor<'_, 'm> {
-    fn function(&mut self, function: Value<'m>) -> FunctionSurvey {
+    fn function(&mut self, function: Value<'m>) -> (FunctionSurvey, Declarations) {
         let mut survey = FunctionSurvey {
             symbol: self.ids[&function],
             declared: self.debug.of_function(function),
@@ -111,7 +122,7 @@ impl<'m> Surveyor<'_, 'm> {
                 && function.parameters().next().is_some_and(|first| first.ty().integer_bits().is_some()),
         };
         let blocks: FxHashMap<_, _> = function.blocks().zip(0..).collect();
-        let mut variables = FxHashMap::default();
+        let (mut variables, mut declarations) = (FxHashMap::default(), FxHashMap::default());
         let (mut allocas, mut bundled) = (Vec::new(), Vec::new());
         function.parameters().for_each(|parameter| parameter.rename(""));
         for (position, block) in function.blocks().enumerate() {
@@ -123,6 +134,8 @@ impl<'m> Surveyor<'_, 'm> {
                 if name.starts_with("llvm.dbg.") {
                     if let Some(alloca) = DebugReader::described_alloca(instruction, name) {
                         variables.entry(alloca).or_insert_with(|| self.debug.variable(instruction));
+                        let point = (BlockId::new(position), survey.shapes.len() as u32);
+                        declarations.extend((name == "llvm.dbg.declare").then_some((alloca, point)));
                     }
                     continue;
                 }
@@ -145,6 +158,7 @@ impl<'m> Surveyor<'_, 'm> {
             }
             survey.successors.push(last.iter().flat_map(|it| it.successors()).map(|next| blocks[&next]).collect());
         }
+        let declarations = allocas.iter().map(|(alloca, ..)| declarations.get(alloca).copied()).collect();
         for (alloca, instruction, in_entry_block) in allocas {
             survey.allocas.push(AllocaSurvey {
                 instruction,
@@ -162,7 +176,7 @@ impl<'m> Surveyor<'_, 'm> {
                 survey.shapes[number as usize] = Shape::Bundled(operands.collect());
             }
         }
-        survey
+        (survey, declarations)
     }
 
     fn returns_twice(&self, call: Value<'m>, callee: Value<'m>) -> bool {

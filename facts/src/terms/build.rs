@@ -26,6 +26,8 @@ pub struct Builder<'a> {
     symbols: &'a [Symbol],
     /// After a `longjmp`, a value's register or spill slot may hold a later value, which no test has seen.
     returns_twice: bool,
+    /// In such a function: the bases that share a register with a phi, and so with all that it may become.
+    overwritable: FxHashSet<BaseId>,
     terms: Terms,
     interned: FxHashMap<(Term, u8), TermId>,
     seen: FxHashMap<(ValueId, Scope), TermId>,
@@ -68,7 +70,10 @@ impl<'a> Builder<'a> {
         linears.extend(&mut body.values, &body.cfg);
         let conditions = Conditions::new(body, &linears, is_steady);
         bases.extend(&body.values);
+        let merged = body.values.phis.iter().filter(|_| returns_twice).flat_map(|phi| &phi.inputs);
+        let overwritable = merged.map(|&(_, input)| bases.of(input)).filter(|base| !base.is_shared()).collect();
         let mut builder = Self {
+            overwritable,
             bases,
             unsteady,
             loops: Loops::new(body, &conditions),
@@ -94,10 +99,16 @@ impl<'a> Builder<'a> {
 
     /// An integer's value, or a pointer's offset from its base.
     pub fn term(&mut self, value: ValueId, block: BlockId) -> TermId {
-        if self.returns_twice && self.known_constant(value).is_none() {
+        if self.returns_twice && (self.known_constant(value).is_none() || self.may_be_overwritten(self.bases.of(value)))
+        {
             return self.add(Term::Any, self.body.values[value].ty.bits());
         }
         self.look(value, Scope { block, turning: None }, 0)
+    }
+
+    /// A `longjmp` may bring back another pointer in its place.
+    pub fn may_be_overwritten(&self, base: BaseId) -> bool {
+        self.overwritable.contains(&base)
     }
 
     /// The comparisons that hold on entry to the block, and not before.

@@ -30,8 +30,13 @@ impl Context<'_> {
 
     /// The call that `llc` may make for `llvm.memcpy` and its kin, where it reaches a function of the module.
     fn lowered(&self, call: &Call) -> Option<Call> {
-        let mut words = self.survey.symbols[call.symbol()?.index()].name.strip_prefix("llvm.")?.split('.');
-        let name = words.next().filter(|_| words.next() != Some("inline"))?;
+        (!self.memory_functions.is_empty() && self.modelled(call).is_some()).then_some(())?;
+        let words: Vec<_> = self.survey.symbols[call.symbol()?.index()].name.splitn(4, '.').collect();
+        let name = match words[..] {
+            ["llvm", name, variant, ..] if variant != "inline" => name,
+            ["mempcpy"] => "memcpy",
+            _ => return None,
+        };
         let &(symbol, body) = self.memory_functions.get(name)?;
         // The intrinsic's byte is narrower than the function's, and its last argument is not passed.
         let is_passed = |index| index < 3 && (name, index) != ("memset", 1);

@@ -187,7 +187,10 @@ impl Collector<'_> {
         match (self.ty(value), self.base(value)) {
             (_, BaseId::UNKNOWN | BaseId::NUMBER | BaseId::GLOBAL) => self.constant(0),
             (Type::Pointer, _) => self.builder.term(value, self.block),
-            (_, base) if matches!(self.builder.bases.origin(base), Origin::Symbol(_)) => {
+            (_, base)
+                if matches!(self.builder.bases.origin(base), Origin::Symbol(_))
+                    || self.builder.may_be_overwritten(base) =>
+            {
                 self.builder.add(Term::Any, 64)
             }
             _ => self.constant(0),

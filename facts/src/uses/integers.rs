@@ -53,7 +53,7 @@ impl Collector<'_> {
 
     /// A carrier that came from memory, a call or a merge, so that its sum shows no address.
     fn is_copied_word(&self, value: ValueId) -> bool {
-        self.may_be_stack(value) && !matches!(self.builder.bases.origin(self.base(value)), Origin::Packed { .. })
+        self.may_be_stack(value) && !matches!(self.builder.body.values[value].definition, Definition::Packed { .. })
     }
 
     fn expose_copied_word(&mut self, value: ValueId) {
@@ -145,18 +145,26 @@ impl Collector<'_> {
         self.observe(a);
         self.observe(b);
         let constant = [a, b].iter().find_map(|&side| self.builder.body.values.as_constant(side));
-        if !predicate.is_ordering()
-            || constant.is_some_and(|it| (-LARGEST_OVERLAP_TEST..=LARGEST_OVERLAP_TEST).contains(&it))
-        {
+        if !predicate.is_ordering() {
             return;
         }
         let sides = [a, b].map(|side| self.addresses_in(&self.builder.linears[side]));
+        if constant.is_some_and(|it| (-LARGEST_OVERLAP_TEST..=LARGEST_OVERLAP_TEST).contains(&it)) {
+            // The sign of a distance, or its length from a global mark, measures the stack and is no test of overlap.
+            let is_signed =
+                matches!(predicate, Predicate::Less { signed: true, .. } | Predicate::Greater { signed: true, .. });
+            for (side, addresses) in [a, b].into_iter().zip(sides) {
+                if addresses.len() > 1 && (is_signed || addresses.iter().any(|&(base, _)| self.is_global_load(base))) {
+                    self.use_sum(&self.builder.linears[side].clone());
+                }
+            }
+            return;
+        }
         if let ([(left, 1)], [(right, 1)]) = (&sides[0][..], &sides[1][..]) {
             // Order among distinct objects means nothing, except to code that measures the stack's depth.
             let marks_depth = |base| match self.builder.bases.origin(base) {
                 Origin::Slot(_) => !self.overlap_tests.contains(&test),
-                Origin::Loaded { instruction } => self.is_global_load(instruction),
-                _ => false,
+                _ => self.is_global_load(base),
             };
             if marks_depth(*left) || marks_depth(*right) {
                 self.relate(*left, *right);
@@ -167,7 +175,8 @@ impl Collector<'_> {
         }
     }
 
-    fn is_global_load(&self, instruction: u32) -> bool {
+    fn is_global_load(&self, base: BaseId) -> bool {
+        let Origin::Loaded { instruction } = self.builder.bases.origin(base) else { return false };
         matches!(self.builder.results.get(&instruction), Some(&KnownResult::LoadedFrom(address)) if self.base(address) == BaseId::GLOBAL)
     }
 }
