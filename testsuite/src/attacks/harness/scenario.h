@@ -11,6 +11,7 @@
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
+#include <wchar.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -86,11 +87,15 @@ void outside_store(long *to, long value);
 void outside_store_number(word to, long value);
 void outside_store_pair(struct pair pair);
 void outside_store_order(struct order order);
+void outside_store_wide(unsigned __int128 address_and_value);
+void outside_store_listed(long value, ...);
+void outside_store_at(word (*ask)(void), long value);
 void outside_obey(struct order (*ask)(void));
 long *outside_same(long *p);
 long *outside_call(long *(*call)(struct holder *, long *), struct holder *h, long *p);
 long *outside_request(long *(*call)(struct holder *, const struct request *), struct holder *h, long *p);
 long *outside_request_copy(long *(*call)(struct holder *, struct order, long *), struct holder *h, long *p);
+long *outside_relay(long *(*call)(struct holder *, const struct request *), struct holder *h);
 void outside_thread(void *(*routine)(void *));
 void outside_jump(jmp_buf to);
 
