@@ -39,6 +39,7 @@ NAKED void __colorstack_sweep(void) {
             ".cfi_offset x30, -8\n"
             "bl %0\n"
             "ldp x29, x30, [sp], 16\n"
+            FRAME_POPPED
             "msr tco, 0\n"
             "ret"
             :

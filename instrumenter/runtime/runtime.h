@@ -16,6 +16,8 @@
 #define NOINLINE __attribute__((noinline))
 #define NAKED __attribute__((naked))
 #define MEMTAG ".arch_extension memtag\n"
+/* A thread may be cancelled at any instruction, so the unwind tables must hold in epilogues too. */
+#define FRAME_POPPED ".cfi_def_cfa sp, 0\n.cfi_restore x29\n.cfi_restore x30\n"
 #define KB(count) ((uintptr_t)(count) << 10)
 #define MB(count) ((uintptr_t)(count) << 20)
 
@@ -114,6 +116,9 @@ extern void *__libc_stack_end;
 unsigned long __getauxval(unsigned long type);
 /* Only in a static link, where an open module's own definitions take longjmp's usual names. */
 extern __attribute__((weak)) void __libc_siglongjmp(void *buffer, int value);
+/* Under -fno-builtin, the compiler must be told. */
+__attribute__((returns_twice)) __typeof__(_setjmp) _setjmp;
+__attribute__((returns_twice)) __typeof__(__sigsetjmp) __sigsetjmp;
 
 static inline long system_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e) {
     register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;

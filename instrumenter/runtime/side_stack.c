@@ -99,7 +99,12 @@ static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
         side->own_high = main_stack_top(), side->own_low = side->own_high - __colorstack_stack_limit();
     } else {
         uintptr_t low = thread;
-        while (thread - low < MB(1024) && __colorstack_is_readable(low - GUARD_SIZE)) low -= GUARD_SIZE;
+        for (bool is_protected = false; thread - low < MB(1024) && __colorstack_is_readable(low - GUARD_SIZE);) {
+            /* The steps may miss a guard of one page, but a protected stack also ends where its tags do. */
+            bool has_tag = memory_tag(low - GUARD_SIZE);
+            if (is_protected && !has_tag) break;
+            is_protected = has_tag, low -= GUARD_SIZE;
+        }
         side->own_high = thread, side->own_low = low;
     }
     side->thread = thread;
@@ -137,10 +142,11 @@ static NOINLINE void renew(struct side_stack *side, uintptr_t size) {
 /* Calls the body with the entry's registers, and leaves its results there. */
 static NAKED void call_with(struct entry *entry, uintptr_t sp) {
     __asm__("stp x29, x30, [sp, -32]!\n"
-            "mov x29, sp\n"
-            ".cfi_def_cfa x29, 32\n"
+            ".cfi_def_cfa_offset 32\n"
             ".cfi_offset x29, -32\n"
             ".cfi_offset x30, -24\n"
+            "mov x29, sp\n"
+            ".cfi_def_cfa_register x29\n"
             "str x0, [sp, 16]\n"
             "mov sp, x1\n"
             "ldp x8, x16, [x0, 80]\n"
@@ -156,6 +162,7 @@ static NAKED void call_with(struct entry *entry, uintptr_t sp) {
             "stp x4, x5, [x16, 48]\n"
             "stp x6, x7, [x16, 64]\n"
             "ldp x29, x30, [sp], 32\n"
+            FRAME_POPPED
             "ret");
 }
 
@@ -198,6 +205,7 @@ NAKED void __colorstack_enter_side(void) {
             "   ldp x6, x7, [sp, 64]\n"
             "   ldp x8, x16, [sp, 80]\n"
             "   ldp x29, x30, [sp], 96\n"
+            FRAME_POPPED
             "   tbz w17, 0, 1f\n"
             "   ret\n"
             "1: br x16"

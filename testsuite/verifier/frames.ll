@@ -15,7 +15,8 @@ declare void @llvm.lifetime.start.p0(i64, ptr)
 declare void @llvm.lifetime.end.p0(i64, ptr)
 declare i32 @setjmp(ptr) returns_twice
 declare void @longjmp(ptr, i32)
-declare i32 @vfork()
+declare i32 @vfork() returns_twice
+declare void @llvm.trap()
 
 define void @unrecorded() {
   %plain = alloca i8 ; breaks: unrecorded-allocation
@@ -24,8 +25,8 @@ define void @unrecorded() {
 
 define void @markers() {
   %safe = alloca i8, !colorstack.safe !0
-  call void @llvm.lifetime.start.p0(i64 1, ptr %safe) ; breaks: unrecorded-allocation
-  call void @llvm.lifetime.end.p0(i64 1, ptr %safe) ; breaks: unrecorded-allocation
+  call void @llvm.lifetime.start.p0(i64 1, ptr %safe) ; breaks: undefined-behaviour
+  call void @llvm.lifetime.end.p0(i64 1, ptr %safe) ; breaks: undefined-behaviour
   ret void
 }
 
@@ -138,5 +139,6 @@ define void @jumps() {
   call void @llvm.aarch64.settag(ptr %base, i64 32) ; breaks: untagged-slot
   call void @longjmp(ptr @global, i32 1) ; breaks: bypasses-runtime
   %child = call i32 @vfork() ; breaks: bypasses-runtime
+  call void @llvm.trap()
   unreachable
 }

@@ -27,15 +27,26 @@ pub fn find<'a>(module: Module<'a>, function: Function<'a>) -> Vec<Value<'a>> {
     exits
 }
 
+/// A callee may jump back to a call that returns twice, so the frame must outlast all callees. The optimiser does not
+/// know that under `-fno-builtin`. The context that `swapcontext` saves is used up when it returns.
+pub fn keep_frame_for_jumps(calls: &[Value]) {
+    let is_target = |call: &Value| {
+        call.call_has_attribute(AttributePlace::Function, "returns_twice")
+            && call.called_name().is_none_or(|name| name != "swapcontext")
+    };
+    if calls.iter().any(is_target) {
+        calls.iter().filter(|call| call.is_tail() && !call.is_must_tail()).for_each(|call| call.clear_tail());
+    }
+}
+
 pub fn passes_by_value(call: Value) -> bool {
     (0..call.argument_count()).any(|index| call.call_has_attribute(AttributePlace::Parameter(index), "byval"))
 }
 
-/// A call that is marked `tail` uses nothing in its caller's frame, unless it copies from there or returns again.
+/// A call that is marked `tail` uses nothing in its caller's frame, unless it copies from there.
 fn tail_call_in(block: Block<'_>) -> Option<Value<'_>> {
     let last = std::iter::successors(block.terminator().previous(), |it| it.previous()).find(|&it| !is_free(it))?;
-    let is_plain = || !passes_by_value(last) && !last.call_has_attribute(AttributePlace::Function, "returns_twice");
-    (last.is_must_tail() || last.is_tail() && is_plain()).then_some(last)
+    (last.is_must_tail() || last.is_tail() && !passes_by_value(last)).then_some(last)
 }
 
 /// What `llc` lets stand between a tail call and its return.

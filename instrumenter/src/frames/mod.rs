@@ -22,8 +22,6 @@ use tagger::Tagger;
 
 /// The guard below a stack may be a single page, so no frame may step over more.
 const PROBE_INTERVAL: &str = "4096";
-/// With these, `llc` may reorder the accesses to two allocations that now share memory.
-const ALIAS_METADATA: [&str; 4] = ["tbaa", "tbaa.struct", "alias.scope", "noalias"];
 const WINDOWS_CONVENTION: u32 = 79;
 
 /// What the runtime must know about the frames.
@@ -62,25 +60,21 @@ pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
         if is_tagged && calls.iter().any(|&call| call.is_must_tail() && passes_by_value(call)) {
             return Err(unsupported(function, "passes an argument `byval` in a `musttail` call"));
         }
+        exits::keep_frame_for_jumps(&calls);
         let scopes = Scopes::new(function, &calls, &locals);
         locals.keep_disjoint(&scopes);
         locals.clear_pointer_slots(&tagger, &scopes);
         calls.into_iter().filter(|&call| is_marker(call)).for_each(Value::erase);
         locals.at(Home::Untagged).iter().for_each(|alloca| alloca.set_record("colorstack.safe", Vec::new()));
 
-        let (layout, groups) = (Frame::holding(&locals.allocations), scopes.untagged_groups(&locals));
-        if !groups.is_empty() || layout.pieces.iter().any(|piece| piece.members().len() > 1) {
-            for instruction in function.instructions() {
-                ALIAS_METADATA.iter().for_each(|kind| instruction.remove_metadata(kind));
-            }
-        }
-        groups.iter().for_each(|group| slots::share(&tagger, function, &locals, group));
+        scopes.untagged_groups(&locals).iter().for_each(|group| slots::share(&tagger, function, &locals, group));
 
         let (dynamic, exits) =
             (locals.at(Home::Dynamic), if is_tagged { exits::find(module, function) } else { Vec::new() });
         if !dynamic.is_empty() || !stack_restores.is_empty() {
             dynamic::tag(&tagger, function, &dynamic, &stack_restores, &exits);
         }
+        let layout = Frame::holding(&locals.allocations);
         if layout.size > 0 {
             slots::tag(&tagger, function, &locals, &layout, &exits);
         }

@@ -122,4 +122,6 @@ fn specialise(runtime: Module, needs: &Needs, wanted: &[String], keeps_branch_pr
         }
     }
     runtime.optimise(PIPELINE);
+    let instructions = runtime.functions().into_iter().flat_map(Function::instructions);
+    instructions.filter(|instruction| instruction.calls_intrinsic("llvm.lifetime")).for_each(Value::erase);
 }

@@ -85,6 +85,7 @@ fn fault(value: Value) -> Option<&'static str> {
             (&|| value.is_call() && promises_by_attribute(value), "an attribute promises what an attack can break"),
             (&|| value.metadata_kinds().iter().any(|it| !HINTS.contains(it)), "metadata makes a promise"),
             (&|| value.calls_intrinsic("llvm.assume"), "llc believes this assumption"),
+            (&|| value.calls_intrinsic("llvm.lifetime"), "llc may give this allocation's memory to another"),
             (&|| has_open_operand(value), "an operand is undef or poison"),
             (&|| is_partial(value), "the operation is undefined for some of its operands"),
             (&|| is_untrapped(value), "no trap comes before `unreachable`"),

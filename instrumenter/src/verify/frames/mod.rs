@@ -37,9 +37,6 @@ pub fn check<'a>(
     frame: &Frame<'a>,
 ) -> Vec<Violation<'a>> {
     let mut broken = frame.violations.clone();
-    // With these, `llc` would share memory by its own reasoning.
-    let markers = body.instructions().filter(|(_, it)| it.calls_intrinsic("llvm.lifetime"));
-    broken.extend(markers.map(|(_, marker)| Violation::at(marker, Condition::UnrecordedAllocation)));
     let mut facts = Facts::default();
     let runs = runs(body, frame, &mut broken);
     let is_dynamic = dynamic::state(&mut facts, bounds, frame, &mut broken);
