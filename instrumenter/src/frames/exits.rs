@@ -27,16 +27,14 @@ pub fn find<'a>(module: Module<'a>, function: Function<'a>) -> Vec<Value<'a>> {
     exits
 }
 
-/// A callee may jump back to a call that returns twice, so the frame must outlast all callees. The optimiser does not
+/// A callee may jump back to a call that returns twice, so the frame must outlast them both. The optimiser does not
 /// know that under `-fno-builtin`. The context that `swapcontext` saves is used up when it returns.
 pub fn keep_frame_for_jumps(calls: &[Value]) {
-    let is_target = |call: &Value| {
-        call.call_has_attribute(AttributePlace::Function, "returns_twice")
-            && call.called_name().is_none_or(|name| name != "swapcontext")
-    };
-    if calls.iter().any(is_target) {
-        calls.iter().filter(|call| call.is_tail() && !call.is_must_tail()).for_each(|call| call.clear_tail());
-    }
+    let returns_twice = |call: &Value| call.call_has_attribute(AttributePlace::Function, "returns_twice");
+    let has_target =
+        calls.iter().any(|it| returns_twice(it) && it.called_name().is_none_or(|name| name != "swapcontext"));
+    let tail_calls = calls.iter().filter(|call| call.is_tail() && !call.is_must_tail());
+    tail_calls.filter(|call| has_target || returns_twice(call)).for_each(|call| call.clear_tail());
 }
 
 pub fn passes_by_value(call: Value) -> bool {

@@ -38,6 +38,7 @@ pub enum Condition {
     MissingGuard,
     UnrestoredTags,
     UnrestoredOnUnwind,
+    /// A case of [`Self::UntaggedSlot`], which is reported in its place.
     TaggedAfterSetjmp,
     BypassesRuntime,
 }
@@ -84,7 +85,7 @@ impl Condition {
             SameTagAsNeighbour => ("same-tag-as-neighbour", "two unsafe slots that touch have the same tag"),
             StrayFramePointer => ("stray-frame-pointer", "the frame is used other than through a slot"),
             BadTagging => ("bad-tagging", "tags are set outside the frame, on part of a granule, or on another slot"),
-            UntaggedSlot => ("untagged-slot", "the slot is used, but nothing gives its memory its tag"),
+            UntaggedSlot => ("untagged-slot", "the function may use memory while a slot or guard lacks its tag"),
             MissingGuard => ("missing-guard", "a guard of this guarded allocation may have the allocation's own tag"),
             UnrestoredTags => ("unrestored-tags", "stack memory may be released without the stack pointer's tag"),
             UnrestoredOnUnwind => ("unrestored-on-unwind", "unwinding would leave this function's tags behind"),
