@@ -8,6 +8,9 @@ pub const WITHOUT_TAG: i64 = 0x00ff_ffff_ffff_ffff;
 
 /// Up to here, `llc` tags without a loop.
 const MOST_UNROLLED_BYTES: u64 = 160;
+/// From here, the routine tags a cache line at a time. `llc` also crashes on the intrinsic with a size of 64 KB or more,
+/// which it moves to a register.
+const LEAST_ROUTINE_BYTES: u64 = 4096;
 
 pub struct Tagger<'a> {
     pub module: Module<'a>,
@@ -36,7 +39,7 @@ impl<'a> Tagger<'a> {
         let (module, builder) = (self.module, &self.builder);
         let at = |offset: u64| if offset == 0 { base } else { builder.offset(base, module.i64(offset as i64)) };
         let bytes = module.i64(size as i64);
-        if !self.analogue {
+        if !self.analogue && size < LEAST_ROUTINE_BYTES {
             builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
         } else if size <= MOST_UNROLLED_BYTES {
             let granules = (offset..offset + size).step_by(GRANULE as usize);

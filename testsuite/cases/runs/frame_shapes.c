@@ -27,6 +27,12 @@ static NOINLINE void in_turn(int rounds) {
     static NOINLINE void sized_##size(void) { char buffer[size]; escape(buffer, size); }
 SIZED(1) SIZED(128) SIZED(129) SIZED(160) SIZED(2048) SIZED(2064) SIZED(2065) SIZED(4096) SIZED(4112) SIZED(300000)
 
+/* The size is needed in two blocks. */
+static NOINLINE void large_on_one_path(void) {
+    char buffer[70000];
+    if (one) escape(buffer, sizeof buffer);
+}
+
 static NOINLINE void variable(size_t size) {
     _Alignas(64) char fixed[3];
     char *buffer = __builtin_alloca_with_align(size, 1024);
@@ -61,6 +67,7 @@ int main(void) {
                                    sized_2064, sized_2065, sized_4096, sized_4112, sized_300000};
     for (size_t i = 0; i < sizeof sized / sizeof *sized; i++) sized[i](), reuse_stack();
     for (size_t size = 0; size < 9000; size += size < 200 ? 7 : 173) variable(size), reuse_stack();
+    large_on_one_path(), reuse_stack();
 #ifdef __OPTIMIZE__
     CHECK(ping(2000000 * one) == 7);
 #endif
