@@ -80,7 +80,13 @@ impl Program {
         let ir = parse(bitcode)?;
         let signatures = Signatures::default();
         let symbols = survey.symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect();
-        let translation = Translation { types: &ir.types, survey: &survey, symbols, signatures: &signatures };
+        let translation = Translation {
+            types: &ir.types,
+            functions: &ir.functions,
+            survey: &survey,
+            symbols,
+            signatures: &signatures,
+        };
         let mut headers: Vec<_> =
             ir.functions.iter().zip(&surveys).map(|(it, survey)| header(&translation, it, survey)).collect();
         let declared: Vec<_> = (ir.func_declarations.iter())
@@ -186,7 +192,7 @@ fn header(translation: &Translation, function: &llvm_ir::Function, survey: &Func
     }
 }
 
-/// A function that is called with other parameters than its own may find anything in them.
+/// A function that is called with other parameters or another result than its own may find or leave anything in them.
 fn disown_miscalled(body: &Body, symbols: &[Symbol], headers: &mut [Header]) {
     for action in &body.actions {
         if let ActionKind::Call(call) = &action.kind

@@ -141,7 +141,7 @@ impl Describer<'_> {
                 passed(Kind::UnknownCallee, callee, ", which has no body here and no model")
             }
             Fault::ReplaceableCallee(callee) => {
-                let why = ", which the linker or the loader may replace, or which is called with the wrong parameters";
+                let why = ", which the linker or the loader may replace, or which is called with the wrong types";
                 passed(Kind::ReplaceableCallee, Some(self.program.headers[callee.index()].symbol), why)
             }
             Fault::Kept(callee) => passed(Kind::KeptByCallee, callee, ", which may keep it"),

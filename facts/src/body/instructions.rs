@@ -6,6 +6,7 @@ use super::values::{Cast, Definition, Operator, Port, Predicate, Type};
 use super::variables::VersionOrigin;
 use super::{ActionKind, Argument, Call, Callee, Loss};
 use crate::ids::ValueId;
+use crate::signatures::Signatures;
 use crate::survey::Shape;
 use llvm_ir::function::ParameterAttribute;
 use llvm_ir::instruction::{GetElementPtr, Load, Select, ShuffleVector, Store};
@@ -49,7 +50,7 @@ impl Translator<'_> {
             });
             let lanes = self.operand(operand, index).lanes();
             passed.extend(lanes.map(|(lane, value)| Argument { port: Port { index, lane }, value, by_value }));
-            if !self.is_passed_plainly(operand, attributes) {
+            if !self.shared.is_passed_plainly(operand, attributes) {
                 let value = self.body.values.unknown(Type::Integer(1), self.block);
                 passed.push(Argument { port: Port { index, lane: Port::REST }, value, by_value });
             }
@@ -58,31 +59,16 @@ impl Translator<'_> {
         let result = self.each_part(result_type, |this, lane, ty| {
             this.body.values.leaf(Definition::Result { instruction, lane }, ty, this.block)
         });
+        let misfits = matches!(callee, Callee::Symbol(symbol) if self.shared.misfits(symbol, arguments, result_type));
         self.act(ActionKind::Call(Box::new(Call {
             callee,
-            signature: self.shared.signatures.of_call(ty),
+            signature: if misfits { Signatures::UNMATCHED } else { self.shared.signatures.of_call(ty) },
             fixed_arguments: param_types.len() as u32,
             argument_count: arguments.len() as u32,
             arguments: passed,
             results: result.lanes().collect(),
         })));
         result
-    }
-
-    /// The argument is one integer, pointer or float, and takes the next register of its kind.
-    fn is_passed_plainly(&self, operand: &Operand, attributes: &[ParameterAttribute]) -> bool {
-        use ParameterAttribute::{InReg, Nest, SRet, SwiftError, SwiftSelf};
-        let is_single = match operand {
-            Operand::LocalOperand { ty, .. } => self.is_single(ty),
-            Operand::ConstantOperand(constant) if matches!(**constant, Constant::GetElementPtr(_)) => true,
-            Operand::ConstantOperand(constant) => self.is_single(&self.shared.types.type_of(constant)),
-            Operand::MetadataOperand => false,
-        };
-        is_single && !attributes.iter().any(|it| matches!(it, InReg | Nest | SRet(_) | SwiftError | SwiftSelf))
-    }
-
-    fn is_single(&self, ty: &llvm_ir::Type) -> bool {
-        matches!(ty, llvm_ir::Type::FPType(_)) || matches!(self.shared.parts(ty), Parts::Scalar(_))
     }
 
     pub fn scalar(&mut self, operand: &Operand, position: u32) -> Option<ValueId> {

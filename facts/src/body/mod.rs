@@ -6,6 +6,7 @@ mod instructions;
 mod intrinsics;
 pub mod lifetimes;
 pub(crate) mod operands;
+mod registers;
 mod translate;
 pub mod values;
 pub mod variables;

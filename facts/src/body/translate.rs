@@ -15,6 +15,7 @@ use smallvec::SmallVec;
 /// What the translations of all functions share.
 pub struct Translation<'a> {
     pub types: &'a llvm_ir::types::Types,
+    pub functions: &'a [llvm_ir::Function],
     pub survey: &'a Survey,
     pub symbols: FxHashMap<&'a str, SymbolId>,
     pub signatures: &'a Signatures,

@@ -14,6 +14,8 @@ use rustc_hash::FxHashSet;
 
 /// Offsets between these leave a stack address's tag alone.
 const NEAR: (i64, i64) = (-4096, 1 << 32);
+/// Integers between these have no protected tag.
+const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
 
 /// The bases of pointers that pass through a variable, whose every store may mask them.
 pub(super) fn unsteady_bases(body: &Body, bases: &Bases) -> FxHashSet<BaseId> {
@@ -76,16 +78,27 @@ impl Builder<'_> {
 
     /// The distance between two pointers with these anchors, or anything if either may be masked.
     pub fn unless_masked(&mut self, distance: TermId, anchors: [Option<TermId>; 2]) -> TermId {
-        let (any, span) = (self.add(Term::Any, 64), self.add(Term::Constant(NEAR.1 - NEAR.0), 64));
+        let [Some(from), Some(to)] = anchors else { return self.add(Term::Any, 64) };
+        let cases = vec![distance, self.any_if_outside(from, NEAR), self.any_if_outside(to, NEAR)];
+        self.join(cases, 64)
+    }
+
+    /// An integer that may go to outside code, and loses a bit there if it looks like a protected address.
+    pub fn unless_sifted(&mut self, number: TermId, ty: Type) -> TermId {
+        if ty != Type::Integer(64) {
+            return number;
+        }
+        let cases = vec![number, self.any_if_outside(number, UNTAGGED)];
+        self.join(cases, 64)
+    }
+
+    /// Has no value while the term stays within the bounds.
+    fn any_if_outside(&mut self, term: TermId, (low, high): (i64, i64)) -> TermId {
+        let (any, span) = (self.add(Term::Any, 64), self.add(Term::Constant(high - low), 64));
         let beyond = Unary::Satisfying(Predicate::Greater { signed: false, strict: true });
         let beyond = self.add(Term::Unary(beyond, span), 64);
-        let mut cases = vec![distance];
-        for anchor in anchors {
-            let Some(anchor) = anchor else { return any };
-            let shifted = self.with_constant(Operator::Sub, anchor, NEAR.0);
-            let far = self.binary(Binary::Meet, shifted, beyond);
-            cases.push(self.binary(Binary::Given, any, far));
-        }
-        self.join(cases, 64)
+        let shifted = self.with_constant(Operator::Sub, term, low);
+        let outside = self.binary(Binary::Meet, shifted, beyond);
+        self.binary(Binary::Given, any, outside)
     }
 }

@@ -159,7 +159,11 @@ impl Collector<'_> {
             call.arguments.iter().filter(is_named).partition(|argument| self.ty(argument.value) == Type::Pointer);
         let mut inputs = Vec::new();
         for number in numbers {
-            inputs.push((Input::Parameter(number.port), self.builder.term(number.value, self.block)));
+            let mut term = self.builder.term(number.value, self.block);
+            if call.symbol().is_none() {
+                term = self.builder.unless_sifted(term, self.ty(number.value));
+            }
+            inputs.push((Input::Parameter(number.port), term));
         }
         for (position, from) in pointers.iter().enumerate() {
             let Some(anchor) = self.builder.anchor(from.value, self.block) else { continue };

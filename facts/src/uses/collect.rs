@@ -319,6 +319,7 @@ impl Collector<'_> {
         }
         if lanes == 1 && self.ty(value) != Type::Pointer {
             let term = self.builder.term(value, self.block);
+            let term = self.builder.unless_sifted(term, self.ty(value));
             let term = self.builder.guarded(term, self.block);
             self.returned.push(term);
         }

@@ -52,7 +52,7 @@ impl Modelled<'_> {
     /// An integer or a pointer that takes one register.
     pub fn single(self, index: u32, values: &Values) -> Option<ValueId> {
         let mut parts = self.call.arguments.iter().filter(|argument| argument.port.index == index);
-        let only = parts.next().filter(|it| it.port.lane == 0 && !it.by_value && parts.next().is_none())?.value;
+        let only = parts.next().filter(|it| it.port.lane == 0 && parts.next().is_none())?.value;
         (values[only].ty == Type::Pointer || values[only].ty.bits() <= self.word.bits()).then_some(only)
     }
 
