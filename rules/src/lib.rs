@@ -3,7 +3,7 @@
 //! | stage | rules | finds |
 //! |---|---|---|
 //! | ranges | `ranges/rules.rs` | the values of each integer and offset |
-//! | trace | `trace/flow.rs`, `trace/judge.rs` | where each address goes, and whether each use is sound |
+//! | trace | `trace/flow.rs`, `trace/judge.rs` | where each address goes, and whether each use meets its duties |
 //! | cells | `cells.rs` | which words of the stack hold pointers, and what may be written to them |
 //! | integrity | `integrity.rs` | which allocations are unsafe or pointer-unsafe because of others |
 //! | trust | `trust.rs` | which pointers keep their tag, and where values are cleaned |

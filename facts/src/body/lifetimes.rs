@@ -52,14 +52,15 @@ impl Lifetime {
         self.is_delimited && other.is_delimited && ours.possibly.iter().all(is_apart)
     }
 
-    /// It may start a second time, with no marker of `outer` in between.
+    /// It may start a second time while `outer` lives on.
     pub(crate) fn restarts_within(&self, outer: &Self, cfg: &Cfg) -> bool {
         if self.markers.is_empty() {
             let (inner, outer) = (self.declared.into_iter(), outer.declared.into_iter());
             return leads_to(cfg, inner.clone(), inner, outer);
         }
-        let barriers = outer.markers.iter().map(|marker| (marker.block, marker.instruction));
-        leads_to(cfg, self.points(true).chain(self.landings.iter().copied()), self.points(true), barriers)
+        let origins = self.points(true).chain(self.points(false)).chain(self.landings.iter().copied());
+        let outlived = |&(_, start): &Point| outer.spans.as_ref().is_none_or(|spans| covers(&spans.possibly, start));
+        leads_to(cfg, origins, self.points(true).filter(outlived), outer.points(true).chain(outer.points(false)))
     }
 
     /// For a function with a marker on some derived pointer, which may be this slot's.

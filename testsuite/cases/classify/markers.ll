@@ -19,6 +19,19 @@ define void @unrolled() {
   ret void
 }
 
+define void @holder_starts_later() {
+  %holder = alloca [2 x ptr] ; expect: safe
+  %stale = alloca [16 x i8]  ; expect: unsafe because outlives-scope
+  call void @llvm.lifetime.start.p0(i64 16, ptr %stale)
+  call void @llvm.lifetime.start.p0(i64 16, ptr %holder)
+  store ptr %stale, ptr %holder
+  call void @llvm.lifetime.end.p0(i64 16, ptr %stale)
+  call void @llvm.lifetime.start.p0(i64 16, ptr %stale)
+  %kept = load ptr, ptr %holder
+  store i8 0, ptr %kept
+  ret void
+}
+
 define void @never_started() {
   %before = alloca [16 x i8] ; expect: safe
   %after = alloca [16 x i8]  ; expect: unsafe because outlives-scope

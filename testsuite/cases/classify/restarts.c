@@ -16,6 +16,14 @@ test:
     if (again()) goto body;
 }
 
+void nested(void) {
+    while (again()) {
+        char fresh[16]; // expect: safe
+        struct holder holder = {fresh};
+        touch(&holder);
+    }
+}
+
 void together(void) {
     while (again()) {
         struct holder holder = {0};
