@@ -47,7 +47,7 @@ impl ReasonKind {
             ),
             Self::OutlivesFrame => (
                 "Address outlives the function",
-                "The address may be used after the function has returned.",
+                "The address may be used after the function has returned, or has made a `musttail` call.",
                 "Let the caller provide the storage, or return the value instead of its address.",
             ),
             Self::OutlivesScope => (

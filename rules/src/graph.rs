@@ -119,11 +119,16 @@ impl Graph {
                         let parameter = program[callee].parameters.iter().find(|parameter| parameter.0 == port);
                         parameter.map(|&(_, base)| self.base(callee, base))
                     }
-                    _ => Some(self.junction(Junction::IndirectParameter(call.signature, port))),
+                    Target::Indirect | Target::Modelled | Target::Outside => {
+                        Some(self.junction(Junction::IndirectParameter(call.signature, port)))
+                    }
                 };
                 to.into_iter().for_each(|to| self.send(function, it, Some(port.index), to));
             }
-            _ => {}
+            // The cells connect what passes through memory.
+            UseKind::Access(_) | UseKind::Stored { .. } => {}
+            UseKind::Callee { .. } | UseKind::Compared { .. } | UseKind::Observed | UseKind::Carried => {}
+            UseKind::Escape(_) => {}
         }
     }
 

@@ -7,7 +7,7 @@ use crate::verdict::Allocation;
 use ascent::ascent_run;
 use colorstack_facts::Program;
 use colorstack_facts::bases::Origin;
-use colorstack_facts::uses::{Effect, Target, UseKind};
+use colorstack_facts::uses::{Target, UseKind};
 use rustc_hash::FxHashSet;
 
 pub struct Integrity {
@@ -82,11 +82,9 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
 /// Every load that may yield a pointer: the node of its address's base, and that of its result.
 pub fn loads(program: &Program, graph: &Graph) -> Vec<(Node, Node)> {
     let uses = program.function_ids().flat_map(|(id, function)| function.uses.iter().map(move |it| (id, it)));
-    let load = |(id, it): (_, &colorstack_facts::uses::Use)| match it.kind {
-        UseKind::Access(colorstack_facts::uses::Access { effect: Effect::LoadPointer { into, .. }, .. }) => {
-            Some((graph.base(id, it.base), graph.base(id, into)))
-        }
-        _ => None,
+    let load = |(id, it): (_, &colorstack_facts::uses::Use)| {
+        let UseKind::Access(access) = it.kind else { return None };
+        Some((graph.base(id, it.base), graph.base(id, access.effect.loaded()?)))
     };
     uses.filter_map(load).collect()
 }

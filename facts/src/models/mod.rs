@@ -154,7 +154,8 @@ impl Model {
             Clause::Writes(it, _) | Clause::Returns(it, _) | Clause::Keeps(it) | Clause::Calls(it) => it != parameter,
             Clause::Fills { pointer: it, .. } | Clause::Copies { to: it, .. } => it != parameter,
             Clause::Stores { at, from, .. } => at != parameter && from != parameter,
-            _ => true,
+            Clause::Reads(..) | Clause::Scans(..) | Clause::Prints(_) | Clause::Parses(_) => true,
+            Clause::Ignores(_) | Clause::Yields { .. } | Clause::CallsStored(_) => true,
         })
     }
 }

@@ -174,12 +174,25 @@ impl Effect {
         match self {
             Self::StorePointer { value, .. } => Some(value),
             Self::CopyTo { from } => from,
-            _ => None,
+            Self::Write | Self::Zero | Self::Update => None,
+            Self::Read | Self::Scan | Self::LoadPointer { .. } | Self::CopyFrom { .. } => None,
+        }
+    }
+
+    /// The base that a load yields.
+    pub fn loaded(self) -> Option<BaseId> {
+        match self {
+            Self::LoadPointer { into, .. } => Some(into),
+            Self::Read | Self::Scan | Self::Update | Self::CopyFrom { .. } => None,
+            Self::Write | Self::Zero | Self::StorePointer { .. } | Self::CopyTo { .. } => None,
         }
     }
 
     pub fn writes(self) -> bool {
-        matches!(self, Self::Write | Self::Zero | Self::Update | Self::StorePointer { .. } | Self::CopyTo { .. })
+        match self {
+            Self::Write | Self::Zero | Self::Update | Self::StorePointer { .. } | Self::CopyTo { .. } => true,
+            Self::Read | Self::Scan | Self::LoadPointer { .. } | Self::CopyFrom { .. } => false,
+        }
     }
 }
 
@@ -187,18 +200,17 @@ impl Use {
     /// The base that a flow or a load yields.
     pub fn result(&self) -> Option<BaseId> {
         match self.kind {
-            UseKind::Flow { to, .. } | UseKind::Access(Access { effect: Effect::LoadPointer { into: to, .. }, .. }) => {
-                Some(to)
+            UseKind::Flow { to, .. } => Some(to),
+            UseKind::Access(access) => access.effect.loaded(),
+            UseKind::Stored { .. } | UseKind::Argument { .. } | UseKind::Callee { .. } | UseKind::Returned { .. } => {
+                None
             }
-            _ => None,
+            UseKind::Compared { .. } | UseKind::Observed | UseKind::Carried | UseKind::Escape(_) => None,
         }
     }
 
     pub fn terms(&self) -> impl Iterator<Item = TermId> + use<> {
-        let (length, end) = match self.kind {
-            UseKind::Access(access) => (Some(access.length), access.end),
-            _ => (None, None),
-        };
+        let (length, end) = if let UseKind::Access(it) = self.kind { (Some(it.length), it.end) } else { (None, None) };
         [Some(self.offset), self.guard, length, end].into_iter().flatten()
     }
 }

@@ -123,7 +123,9 @@ fn edges(world: &World, flow: &Flow) -> Edges {
                     }
                 }
             }
-            _ => {
+            UseKind::Stored { .. } | UseKind::Callee { .. } | UseKind::Compared { .. } => {}
+            UseKind::Observed | UseKind::Carried | UseKind::Escape(_) => {}
+            UseKind::Access(_) => {
                 let Some(into) = loaded_base(world, at, id) else { continue };
                 let under = held
                     .get(&instance)

@@ -174,7 +174,7 @@ impl Gatherer<'_> {
                     continue;
                 }
                 Object::Stack(root) => self.found.get_mut(&root).map(|findings| (root, findings)),
-                _ => None,
+                Object::Planted(_) | Object::Null | Object::Elsewhere => None,
             };
             let Some((root, findings)) = findings else { continue };
             findings.terms.extend(terms);

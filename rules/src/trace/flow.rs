@@ -278,7 +278,7 @@ fn reads_pointers(world: &World, at: At, id: UseId) -> bool {
 }
 
 pub fn loaded_base(world: &World, at: At, id: UseId) -> Option<BaseId> {
-    if let Effect::LoadPointer { into, .. } = world.access(at, id)?.effect { Some(into) } else { None }
+    world.access(at, id)?.effect.loaded()
 }
 
 /// Functions that only hand a pointer back are shallow, so the early rounds need not stop at them.
