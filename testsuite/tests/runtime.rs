@@ -81,7 +81,7 @@ fn a_classification_cannot_make_live_allocations_share_memory() -> Result<()> {
             let all: Vec<_> = function.allocations.iter().map(|allocation| allocation.instruction).collect();
             function.allocations.iter_mut().for_each(|allocation| allocation.placement.disjoint_from.clone_from(&all));
         }
-        let classes = scratch.write("wrong.json", serde_json::to_string(&classification)?)?;
+        let classes = scratch.write("wrong.json", classification.to_json())?;
         let tagged = scratch.instrument(&module, &classes, Protect::All, &[])?;
         assert_eq!(qemu(&scratch.executable(&tagged, "-O2", &[])?).succeed()?, "ok\n", "{case}");
     }

@@ -37,8 +37,9 @@ static void *run(void *descent) {
     pthread_getattr_np(pthread_self(), &attributes), pthread_attr_getstack(&attributes, &start, &size);
     bottom = (uintptr_t)start;
     /* Memory right below the stack, if there is none yet. */
+    enum { IF_FREE = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE };
     for (char *page = (char *)start - 4096; page >= (char *)start - SIZE; page -= 4096)
-        (void)mmap(page, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+        if (mmap(page, 4096, PROT_READ | PROT_WRITE, IF_FREE, -1, 0) == MAP_FAILED) break;
     exit(descents[(long)descent]());
 }
 
