@@ -138,18 +138,18 @@ impl Batch<'_> {
         Ok(())
     }
 
+    /// Gives each scenario's first violation. One in the harness or the runtime goes to the module's first scenario.
     fn verify(&self, tagged: &Path) -> Result<Vec<Failure>> {
         let finished = self.command("colorstack-verify").arg(tagged).args(["--limit", "100000"]).finish()?;
-        if finished.status.success() {
-            return Ok(Vec::new());
+        let mut first_lines = BTreeMap::new();
+        for violation in finished.stderr.lines().filter_map(|line| Some(&line[line.find("error[")?..])) {
+            first_lines.entry(self.scenario_named_in(violation)).or_insert_with(|| violation.to_owned());
         }
-        let output = finished.text() + &finished.stderr;
-        let named = output.lines().rev().filter_map(|line| Some((self.scenario_named_in(line)?, line)));
-        let first_lines: BTreeMap<_, _> = named.collect();
         if first_lines.is_empty() {
             finished.success()?;
         }
-        Ok(first_lines.into_iter().map(|(index, line)| self.failure(index, Fault::Rejected, line.into())).collect())
+        let failure = |(index, line): (Option<usize>, _)| self.failure(index.unwrap_or(0), Fault::Rejected, line);
+        Ok(first_lines.into_iter().map(failure).collect())
     }
 
     /// Unhardened, the misdeeds should reach the canaries, and the well-behaved runs must work.
