@@ -32,10 +32,41 @@ pub struct Entry {
 pub enum ForeignPointers {
     #[default]
     None,
-    /// By the C library, whose frames hold no further pointers of that kind for it.
+    /// By the C library or the kernel, whose frames hold copies of what the adversary may have chosen.
     Direct,
     /// By unknown code, whose frames may lead to others.
     Nested,
+}
+
+/// The types of the callbacks whose arguments lead to data that the adversary may have chosen.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum CallbackShape {
+    /// `void (int, siginfo_t *, void *)`
+    SignalHandler,
+    /// The same without its last parameter.
+    ShortSignalHandler,
+    /// `void (union sigval)`
+    Notifier,
+    /// `int (const void *, const void *)`, perhaps with a third pointer.
+    Comparator,
+}
+
+const NOTIFY_ON_THREADS: [&str; 5] = ["timer_create", "mq_notify", "aio_", "lio_listio", "getaddrinfo_a"];
+
+impl CallbackShape {
+    pub(crate) fn of(function: &llvm_ir::Function) -> Option<Self> {
+        use llvm_ir::Type::{IntegerType as Int, PointerType as Pointer, VoidType as Void};
+        let parameters: Vec<_> = function.parameters.iter().map(|parameter| parameter.ty.as_ref()).collect();
+        match (function.return_type.as_ref(), &parameters[..]) {
+            (Void, [Int { bits: 32 }, Pointer { .. }, Pointer { .. }]) => Some(Self::SignalHandler),
+            (Void, [Int { bits: 32 }, Pointer { .. }]) => Some(Self::ShortSignalHandler),
+            (Void, [Int { bits: 64 }]) => Some(Self::Notifier),
+            (Int { bits: 32 }, [Pointer { .. }, Pointer { .. }] | [Pointer { .. }, Pointer { .. }, Pointer { .. }]) => {
+                Some(Self::Comparator)
+            }
+            _ => None,
+        }
+    }
 }
 
 impl Boundary {
@@ -51,7 +82,8 @@ impl Boundary {
         let is_defined = |symbol: &Symbol| matches!(symbol.binding, Binding::Final | Binding::Replaceable);
         let is_program = !open && symbols().any(|symbol| symbol.name == "main" && symbol.body.is_some());
         let offers = symbols().any(|symbol| is_defined(symbol) && symbol.exported && symbol.name != "main");
-        let needs = symbols().any(|symbol| symbol.binding == Binding::Declared && !models.is_c_library(&symbol.name));
+        let brings_code = |name: &str| !models.is_c_library(name) || matches!(name, "dlopen" | "dlmopen");
+        let needs = symbols().any(|symbol| !is_defined(symbol) && brings_code(&symbol.name));
         let closed = !survey.has_assembly && !needs && (is_program || !offers);
 
         let mut entries = vec![Entry::default(); headers.len()];
@@ -73,13 +105,22 @@ impl Boundary {
         let mut callbacks: Vec<_> = functions.iter().flat_map(|function| function.callbacks.iter().copied()).collect();
         callbacks.sort_unstable();
         callbacks.dedup();
+        let is_callback = |callback| callbacks.binary_search(&callback).is_ok();
+        let notifies = symbols().any(|symbol| NOTIFY_ON_THREADS.iter().any(|name| symbol.name.starts_with(name)));
         for (entry, header) in entries.iter_mut().zip(headers).filter(|(entry, _)| entry.address_taken) {
-            let is_callback = |callback| callbacks.binary_search(&callback).is_ok();
-            if is_callback(Callback::Function(header.symbol))
-                || is_callback(Callback::Any)
-                || is_callback(Callback::SignalHandlers) && header.fits_signal_handler
-            {
-                entry.foreign = entry.foreign.max(ForeignPointers::Direct);
+            // In an open module any function could be such a callback, so only those that look like one count.
+            let may_be_callback = match header.shape {
+                _ if closed => {
+                    is_callback(Callback::Any) || is_callback(Callback::SignalHandlers) && header.fits_signal_handler
+                }
+                Some(CallbackShape::SignalHandler) => true,
+                Some(CallbackShape::ShortSignalHandler) => is_callback(Callback::SignalHandlers),
+                Some(CallbackShape::Notifier) => notifies,
+                Some(CallbackShape::Comparator) => is_callback(Callback::Any),
+                None => false,
+            };
+            if may_be_callback || is_callback(Callback::Function(header.symbol)) {
+                entry.foreign = ForeignPointers::Direct;
             }
         }
 

@@ -2,9 +2,9 @@
 
 use crate::bases::Origin;
 use crate::body::operands::Parts;
-use crate::body::values::Type;
+use crate::body::values::{Port, Type};
 use crate::body::{ActionKind, Body, Translation, cut_returns, translate};
-use crate::boundary::Boundary;
+use crate::boundary::{Boundary, CallbackShape};
 use crate::function::Function;
 use crate::ids::{FunctionId, LocationId, SignatureId, SymbolId};
 use crate::models::Models;
@@ -40,6 +40,7 @@ pub struct Header {
     /// It is small, and returns a pointer that it was given.
     pub forwards: bool,
     pub(crate) fits_signal_handler: bool,
+    pub(crate) shape: Option<CallbackShape>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -107,6 +108,9 @@ impl Program {
         let functions: Vec<_> =
             bodies.into_par_iter().zip(surveys).map(|(body, it)| uses::collect(&context, body, it)).collect();
         order_calls(&functions, &mut headers);
+        // A weak definition is there for another object to replace.
+        let linkages = ir.functions.iter().map(|it| it.linkage).chain(ir.global_vars.iter().map(|it| it.linkage));
+        let open = open || linkages.into_iter().any(|linkage| linkage == llvm_ir::module::Linkage::WeakAny);
         let boundary = Boundary::new(&survey, &headers, &functions, &declared, &models, open);
         Ok(Self { survey, headers, functions, boundary, models, ir })
     }
@@ -137,6 +141,12 @@ impl Program {
         let (basic_block, position) = self.locate(function, instruction);
         // The survey has removed every other `tail` marker.
         matches!(basic_block.instrs.get(position), Some(llvm_ir::Instruction::Call(call)) if call.is_tail_call)
+    }
+
+    /// The parameter is part of a struct that is passed in registers. clang marks a plain integer `noundef`.
+    pub fn takes_struct(&self, function: FunctionId, port: Port) -> bool {
+        let parameter = &self.ir.functions[function.index()].parameters[port.index as usize];
+        port.lane != Port::REST && !parameter.attributes.contains(&llvm_ir::function::ParameterAttribute::NoUndef)
     }
 
     fn locate(&self, function: FunctionId, instruction: u32) -> (&llvm_ir::BasicBlock, usize) {
@@ -189,6 +199,7 @@ fn header(translation: &Translation, function: &llvm_ir::Function, survey: &Func
         component: 0,
         forwards: false,
         fits_signal_handler: survey.fits_signal_handler,
+        shape: CallbackShape::of(function),
     }
 }
 

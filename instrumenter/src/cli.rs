@@ -1,10 +1,11 @@
 //! The `colorstack-instrument` command.
 
-use crate::{Error, Options, Protect, check_module, instrument, write_module};
+use crate::{Error, Options, Protect, built_in_models, check_module, instrument_with_models, write_module};
 use anyhow::anyhow;
 use clap::Parser;
 use colorstack_facts::load::load;
-use colorstack_reports::{Classification, output};
+use colorstack_facts::models::Models;
+use colorstack_reports::{Classification, OutsideKind, decode, output};
 use inkwell::context::Context;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -22,6 +23,9 @@ struct Arguments {
     /// Where to write bitcode, or textual IR if the name ends in .ll
     #[arg(short, long, value_name = "PATH")]
     output: PathBuf,
+    /// The library models that the analyzer was given; may be repeated
+    #[arg(long, value_name = "FILE")]
+    models: Vec<PathBuf>,
     /// Which accesses to mask
     #[arg(long, value_enum, default_value_t)]
     protect: Protect,
@@ -45,19 +49,46 @@ fn run(arguments: &Arguments) -> anyhow::Result<()> {
         Error::OtherModule | Error::Edited(_) => anyhow!("{}: {error}", arguments.classification.display()),
         _ => anyhow!("{}: {error}", arguments.inputs[0].display()),
     };
-    output::check(&arguments.output, arguments.inputs.iter().chain([&arguments.classification]))?;
+    output::check(
+        &arguments.output,
+        arguments.inputs.iter().chain(&arguments.models).chain([&arguments.classification]),
+    )?;
     let context = Context::create();
     let loaded = load(&context, &arguments.inputs)?;
     check_module(&loaded).map_err(blame)?;
     let classification = Classification::read(&arguments.classification)?;
     let options = Options { protect: arguments.protect, analogue: arguments.analogue };
-    instrument(&loaded, &classification, options).map_err(blame)?;
-    write_module(&loaded.module, &arguments.output)?;
-    if arguments.analogue {
-        eprintln!("colorstack-instrument: warning: an --analogue build only imitates the cost; it protects nothing");
+    let mut models = built_in_models();
+    for path in &arguments.models {
+        models.add(&decode::read_text(path)?.content).map_err(|error| anyhow!("{}: {error}", path.display()))?;
     }
+    let warnings = warnings(arguments, &classification, &models);
+    instrument_with_models(&loaded, &classification, options, models).map_err(blame)?;
+    write_module(&loaded.module, &arguments.output)?;
+    warnings.iter().for_each(|warning| eprintln!("colorstack-instrument: warning: {warning}"));
     // The process ends here, and freeing a large module takes a while.
     std::mem::forget(loaded);
     std::mem::forget(context);
     Ok(())
+}
+
+fn warnings(arguments: &Arguments, classification: &Classification, models: &Models) -> Vec<String> {
+    let (file, mut warnings) = (arguments.classification.display(), Vec::new());
+    if classification.version.starts_with("0.1.") {
+        warnings.push(format!(
+            "{file}: it was made by colorstack {}, whose verdicts may be wrong; run colorstack-analyze again",
+            classification.version.escape_debug()
+        ));
+    }
+    let mut modelled = classification.outside.iter().filter(|it| it.kind == OutsideKind::UserModel);
+    if let Some(function) = modelled.find(|it| !models.find(&it.name).is_some_and(|model| model.from_user)) {
+        warnings.push(format!(
+            "{file}: it rests on a model of `{}`, without which its lengths are not bounded; give the same --models",
+            function.name.escape_debug()
+        ));
+    }
+    if arguments.analogue {
+        warnings.push("an --analogue build only imitates the cost; it protects nothing".into());
+    }
+    warnings
 }

@@ -18,6 +18,7 @@ pub mod verify;
 pub use output::write_module;
 
 use colorstack_facts::load::Loaded;
+use colorstack_facts::models::Models;
 use colorstack_reports::Classification;
 use program::Program;
 
@@ -64,6 +65,20 @@ pub enum Error {
 
 /// Hardens `loaded.module` in place. After an error the module is of no use.
 pub fn instrument(loaded: &Loaded<'_>, classification: &Classification, options: Options) -> Result<(), Error> {
+    instrument_with_models(loaded, classification, options, built_in_models())
+}
+
+fn built_in_models() -> Models {
+    Models::for_target("aarch64-unknown-linux-gnu").expect("the built-in models are well-formed")
+}
+
+/// The same, with the models that the analyzer had, so that the lengths in a user's own are bounded too.
+pub fn instrument_with_models(
+    loaded: &Loaded<'_>,
+    classification: &Classification,
+    options: Options,
+    models: Models,
+) -> Result<(), Error> {
     check_module(loaded)?;
     if classification.module_hash != loaded.hash {
         return Err(Error::OtherModule);
@@ -71,7 +86,7 @@ pub fn instrument(loaded: &Loaded<'_>, classification: &Classification, options:
     let module = ir::Module::new(&loaded.module);
     let program = Program::new(module, classification, options)?;
     defined::mark_calls(&program);
-    masks::apply(&program)?;
+    masks::apply(&program, models)?;
     let frames = frames::tag(&program)?;
     runtime::link(&loaded.module, &program, &frames);
     defined::apply(module);

@@ -56,6 +56,10 @@ impl<'a> Body<'a> {
         };
         let is_pointer_operand =
             |number, operand| holds(number, &|i| operand < i.operand_count() && i.operand(operand).ty().is_pointer());
+        let is_result = |it: &reports::Sink| {
+            it.operand == 0 && holds(it.instruction, &|i| i.is(Opcode::LLVMRet) && i.operand_count() == 1)
+        };
+        let is_copy = |i: Value| i.calls_intrinsic("llvm.memcpy") || i.calls_intrinsic("llvm.memmove");
         let allocas = (0..).zip(&self.instructions).filter(|(_, i)| i.is(Opcode::LLVMAlloca)).map(|(number, _)| number);
         let parameters = self.function.parameters();
         let checks = [
@@ -72,13 +76,16 @@ impl<'a> Body<'a> {
                 trust.sources.iter().all(|source| {
                     holds(source.instruction, &|i| match source.when {
                         reports::SourceCondition::Always => i.ty().is_pointer(),
-                        reports::SourceCondition::SlotTag => i.ty().is_pointer() && i.is(Opcode::LLVMLoad),
-                        reports::SourceCondition::Arguments => i.ty().is_pointer() && i.is_call(),
+                        reports::SourceCondition::SlotTag => i.is(Opcode::LLVMLoad) || is_copy(i),
+                        reports::SourceCondition::Arguments => i.ty().is_pointer() || i.is_call() && !i.ty().is_void(),
                     })
                 }),
                 "a source is of the wrong kind",
             ),
-            (trust.sinks.iter().all(|sink| is_pointer_operand(sink.instruction, sink.operand)), "a sink is no pointer"),
+            (
+                trust.sinks.iter().all(|it| is_pointer_operand(it.instruction, it.operand) || is_result(it)),
+                "a sink is no pointer",
+            ),
             (
                 trust
                     .read_only_arguments

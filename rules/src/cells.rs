@@ -27,8 +27,8 @@ pub struct Cells {
     pub typed: Vec<(Node, Allocation, Site)>,
     /// Cells that data other than a whole pointer, or a whole word of zeros, may be written to.
     pub scribbled: Vec<(Node, Site)>,
-    /// What a copy takes from its source, with the source's base.
-    pub copied: Vec<(Node, Node)>,
+    /// What a copy takes from its source, with the use that reads it.
+    pub copied: Vec<(Node, FunctionId, UseId)>,
     /// Where words come into each cell from elsewhere.
     pub written_at: Vec<(Node, Node, Site)>,
 }
@@ -101,7 +101,7 @@ pub fn connect(program: &Program, found: &Found, graph: &mut Graph) -> Cells {
     let use_of = |(function, id): Access| &program[function].uses[id.index()];
     for &(copy, part) in &solved.in_transit {
         let node = *nodes.entry(Cell::Copied(copy, part)).or_insert_with(|| graph.add_node());
-        cells.copied.push((node, graph.base(copy.0, use_of(copy).base)));
+        cells.copied.push((node, copy.0, copy.1));
     }
     let site = |access: Access| Site { function: access.0, instruction: use_of(access).instruction };
     let node = |of, slots| nodes[&Cell::In(of, slots)];

@@ -49,20 +49,25 @@ impl Graph {
             function.uses.iter().for_each(|it| graph.add_use(program, id, it));
             function.calls.iter().for_each(|call| graph.add_results(id, call));
         }
+        let mut taken_lanes: FxHashMap<SignatureId, Vec<u8>> = FxHashMap::default();
+        for junction in graph.junctions.keys() {
+            if let Junction::IndirectResult(signature, lane) = *junction {
+                taken_lanes.entry(signature).or_default().push(lane);
+            }
+        }
         for (id, function) in program.function_ids().filter(|&(id, _)| program.boundary[id].address_taken) {
             let signature = program.headers[id.index()].signature;
             for &(port, base) in &function.parameters {
                 let from = graph.junction(Junction::IndirectParameter(signature, port));
                 graph.connect(from, graph.base(id, base));
             }
-            let mut lanes: Vec<_> = function.uses.iter().filter_map(returned_lane).collect();
-            lanes.sort_unstable();
-            lanes.dedup();
-            for lane in lanes {
-                let (from, to) = (
-                    graph.junction(Junction::Result(id, lane)),
-                    graph.junction(Junction::IndirectResult(signature, lane)),
-                );
+            // A function that returns nothing there leaves any number in the register.
+            for &lane in taken_lanes.get(&signature).into_iter().flatten() {
+                let from = match function.uses.iter().any(|it| returned_lane(it) == Some(lane)) {
+                    true => graph.junction(Junction::Result(id, lane)),
+                    false => graph.base(id, BaseId::NUMBER),
+                };
+                let to = graph.junction(Junction::IndirectResult(signature, lane));
                 graph.connect(from, to);
             }
         }
@@ -71,6 +76,10 @@ impl Graph {
 
     pub fn base(&self, function: FunctionId, base: BaseId) -> Node {
         self.first_node[function.index()] + base.0
+    }
+
+    pub fn indirect_parameters(&self) -> impl Iterator<Item = Node> {
+        self.junctions.iter().filter(|it| matches!(it.0, Junction::IndirectParameter(..))).map(|it| *it.1)
     }
 
     pub fn add_node(&mut self) -> Node {

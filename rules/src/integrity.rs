@@ -5,9 +5,10 @@ use crate::graph::{Graph, Node};
 use crate::trace::Found;
 use crate::verdict::Allocation;
 use ascent::ascent_run;
-use colorstack_facts::Program;
 use colorstack_facts::bases::Origin;
-use colorstack_facts::uses::{Target, UseKind};
+use colorstack_facts::ids::{CallId, FunctionId};
+use colorstack_facts::uses::{CallSite, Escape, Target, Use, UseKind};
+use colorstack_facts::{ForeignPointers, Function, Program};
 use rustc_hash::FxHashSet;
 
 pub struct Integrity {
@@ -18,6 +19,8 @@ pub struct Integrity {
     pub is_open: Vec<bool>,
     /// By node: a carrier or a cell that may hold any number, or a pointer that is made from one.
     pub is_number: Vec<bool>,
+    /// By node: it may point into a frame of the C library or of a signal, whose words the adversary may have chosen.
+    pub is_exposed: Vec<bool>,
 }
 
 pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> Integrity {
@@ -29,6 +32,8 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
     });
     let relies =
         found.iter().flat_map(|(&of, findings)| findings.relies.iter().map(move |holder| (of, holder.finding.0)));
+    let copies = (cells.copied.iter())
+        .map(|&(word, function, id)| (word, graph.base(function, program[function].uses[id.index()].base)));
 
     let solved = ascent_run! {
         relation is_unsafe(Allocation) = found.iter().filter(|it| !it.1.faults.is_empty()).map(|it| (*it.0,)).collect();
@@ -39,7 +44,10 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
         relation flows(Node, Node) = graph.edges.iter().map(|edge| (edge.from, edge.to)).collect();
         relation address_of(Allocation, Node) = seeds.slots;
         relation loads_word(Node, Node) = seeds.loads.iter().copied().filter(|load| !scalar(&load.1)).collect();
-        relation copies_from(Node, Node) = cells.copied.clone();
+        relation loads_pointer(Node, Node) = seeds.loads.iter().copied().filter(|load| scalar(&load.1)).collect();
+        relation copies_from(Node, Node) = copies.collect();
+        relation is_exposed(Node) = seeds.exposed;
+        relation may_return(Node, Node) = may_return(program, graph);
         relation holds_pointer(Node, Allocation) = cells.typed.iter().map(|&(cell, of, _)| (cell, of)).collect();
         relation reaches(Allocation, Node) = reaches.filter(|it| scalar(&it.1)).collect();
         relation relies(Allocation, Allocation) = relies.collect();
@@ -60,6 +68,11 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
         is_number(word) <-- is_open(address), loads_word(address, word);
         is_number(word) <-- is_open(address), copies_from(word, address);
 
+        // So is a pointer in an exposed frame, although its slot has the pointer-safe tag.
+        is_exposed(to) <-- is_exposed(from), flows(from, to);
+        is_exposed(result) <-- is_exposed(argument), may_return(argument, result), if scalar(argument) && scalar(result);
+        is_number(pointer) <-- is_exposed(address), loads_pointer(address, pointer);
+
         // Numbers spread through carriers and cells. A scalar pointer ends that, since it can be masked.
         is_number(to) <-- is_number(from), flows(from, to), if !scalar(from) && !(scalar(to) && is_loaded.contains(to));
 
@@ -76,21 +89,51 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
         is_untrusted: solved.is_untrusted.into_iter().map(|it| it.0).collect(),
         is_open: by_node(solved.is_open),
         is_number: by_node(solved.is_number),
+        is_exposed: by_node(solved.is_exposed),
     }
 }
 
 /// Every load that may yield a pointer: the node of its address's base, and that of its result.
 pub fn loads(program: &Program, graph: &Graph) -> Vec<(Node, Node)> {
     let uses = program.function_ids().flat_map(|(id, function)| function.uses.iter().map(move |it| (id, it)));
-    let load = |(id, it): (_, &colorstack_facts::uses::Use)| {
+    let load = |(id, it): (_, &Use)| {
         let UseKind::Access(access) = it.kind else { return None };
         Some((graph.base(id, it.base), graph.base(id, access.effect.loaded()?)))
     };
     uses.filter_map(load).collect()
 }
 
+/// Each argument of a call that may reach outside code, with each result of that call.
+pub fn may_return(program: &Program, graph: &Graph) -> Vec<(Node, Node)> {
+    let mut pairs = Vec::new();
+    for (id, function) in program.function_ids() {
+        for (it, call) in function.uses.iter().filter_map(|it| Some((it, leaves_in(program, id, it)?))) {
+            let call = Some(&function.calls[call.index()]).filter(|call| !matches!(call.target, Target::Direct(_)));
+            let results = call.into_iter().flat_map(|call| &call.results);
+            pairs.extend(results.map(|result| (graph.base(id, it.base), graph.base(id, result.1))));
+        }
+    }
+    pairs
+}
+
+/// The call in which a use hands its value to code that is not followed.
+pub fn leaves_in(program: &Program, id: FunctionId, it: &Use) -> Option<CallId> {
+    match it.kind {
+        UseKind::Escape(
+            Escape::UnknownCallee(call) | Escape::Kept(call) | Escape::Assembly(call) | Escape::Variadic(call),
+        ) => Some(call),
+        UseKind::Argument { call, .. } => Some(call).filter(|call| match program[id].calls[call.index()].target {
+            Target::Direct(_) => false,
+            Target::Indirect => !program.boundary.stays_inside(program[id].calls[call.index()].signature),
+            Target::Replaceable(_) | Target::Modelled | Target::Outside => true,
+        }),
+        _ => None,
+    }
+}
+
 #[derive(Default)]
 struct Seeds {
+    exposed: Vec<(Node,)>,
     open: Vec<(Node,)>,
     numbers: Vec<(Node,)>,
     slots: Vec<(Allocation, Node)>,
@@ -102,12 +145,17 @@ impl Seeds {
         let mut seeds = Self { loads: loads(program, graph), ..Self::default() };
         for (id, function) in program.function_ids() {
             let strangers = program.boundary[id].called_from_outside || !program.headers[id.index()].is_final;
-            let outside = function
-                .calls
-                .iter()
-                .filter(|call| !matches!(call.target, Target::Direct(_)))
-                .flat_map(|call| &call.results);
+            // What outside code may get as well is sifted on its way.
+            let is_outside = |call: &&CallSite| match call.target {
+                Target::Direct(callee) => program.boundary[callee].called_from_outside && has_words(function, call),
+                Target::Replaceable(_) | Target::Indirect | Target::Modelled | Target::Outside => true,
+            };
+            let outside = function.calls.iter().filter(is_outside).flat_map(|call| &call.results);
             let outside: FxHashSet<_> = outside.map(|result| result.1).collect();
+            let is_exposed = program.boundary[id].foreign == ForeignPointers::Direct;
+            let pointers =
+                function.parameters.iter().filter(|it| is_exposed && !function.bases[it.1.index()].is_carrier);
+            seeds.exposed.extend(pointers.map(|it| (graph.base(id, it.1),)));
             for (base, it) in function.base_ids() {
                 let node = graph.base(id, base);
                 let (open, number) = match it.origin {
@@ -132,4 +180,8 @@ impl Seeds {
         }
         seeds
     }
+}
+
+fn has_words(function: &Function, call: &CallSite) -> bool {
+    call.results.iter().any(|result| function.bases[result.1.index()].is_carrier)
 }

@@ -6,6 +6,7 @@
 //! | trace | `trace/flow.rs`, `trace/judge.rs` | where each address goes, and whether each use meets its duties |
 //! | cells | `cells.rs` | which words of the stack hold pointers, and what may be written to them |
 //! | integrity | `integrity.rs` | which allocations are unsafe or pointer-unsafe because of others |
+//! | foreign | `foreign.rs` | which numbers may be a pointer into a frame of outside code, and never a forged one |
 //! | trust | `trust.rs` | which pointers keep their tag, and where values are cleaned |
 
 // Ascent expands each `_` in a rule to a name of underscores and digits.
@@ -13,6 +14,7 @@
 
 mod cells;
 mod conclude;
+mod foreign;
 mod graph;
 mod integrity;
 mod range;

@@ -1,6 +1,7 @@
 //! The rules that say which pointers may carry a protected tag, and where values must be cleaned so that they can.
 
 use crate::cells::Cells;
+use crate::foreign;
 use crate::graph::{Graph, Node};
 use crate::integrity::{self, Integrity};
 use crate::range::Range;
@@ -43,25 +44,35 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
     let seeds = Seeds::new(program, found, graph, cells, integrity);
     let (scalar, number) =
         (|node: &Node| graph.is_scalar[*node as usize], |node: &Node| integrity.is_number[*node as usize]);
-    let untrusted_cells = cells.all.iter().filter(|cell| integrity.is_untrusted.contains(&cell.1));
-    let untrusted_cells: FxHashSet<_> = untrusted_cells.map(|cell| cell.0).collect();
+    let untrusted_cells: FxHashSet<_> = foreign::untrusted_cells(cells, integrity).collect();
+    let words = foreign::solve(program, found, graph, cells, integrity);
+    let (forged, vetted) = (|node: &Node| words.forged.contains(node), |node: &Node| words.vettable.contains_key(node));
+    let unvetted = |node: &Node| number(node) || untrusted_cells.contains(node);
+    // Only a pointer that is made straight from a word has a place where it can be admitted.
+    let stops_foreign = |node: &Node| forged(node) || scalar(node) && number(node) && !seeds.unpacked.contains(node);
+    let reads = words.vettable.iter().filter_map(|(&word, vetting)| Some((vetting.address?, word)));
+    let reads = integrity::loads(program, graph).into_iter().filter(|load| scalar(&load.1)).chain(reads);
+    let foreign =
+        seeds.foreign.iter().copied().chain(words.given.iter().filter(|it| !forged(it)).map(|&it| (it, true)));
 
     let solved = ascent_run! {
         relation flows(Node, Node, Option<(Site, u32)>) = graph.edges.iter().map(|edge| (edge.from, edge.to, edge.operand)).collect();
-        relation loads(Node, Node) = integrity::loads(program, graph).into_iter().filter(|load| scalar(&load.1)).collect();
+        relation loads(Node, Node) = reads.collect();
         // An argument of outside code, and that code's result.
-        relation may_return(Node, Node) = seeds.may_return;
+        relation may_return(Node, Node) = integrity::may_return(program, graph);
         relation can_be_trusted(Node) = seeds.can_be_trusted.keys().map(|&node| (node,)).collect();
 
         // ---- What may be protected ----
 
-        relation may_be_protected(Node) = seeds.protected;
+        relation may_be_protected(Node) = seeds.protected.clone();
         // It may point into a frame of uninstrumented code; `true` if that may hold more such pointers.
-        relation is_foreign(Node, bool) = seeds.foreign;
+        relation is_foreign(Node, bool) = foreign.collect();
 
-        is_foreign(to, nested) <-- is_foreign(from, nested), flows(from, to, _), if !number(to) && !untrusted_cells.contains(to);
-        is_foreign(result, nested) <-- is_foreign(argument, nested), may_return(argument, result);
-        is_foreign(loaded, true) <-- is_foreign(address, nested), loads(address, loaded), if *nested;
+        is_foreign(to, nested) <-- is_foreign(from, nested), flows(from, to, _), if !stops_foreign(to);
+        is_foreign(loaded, true) <-- is_foreign(address, nested), loads(address, loaded), if *nested && !stops_foreign(loaded);
+        is_foreign(result, nested) <--
+            is_foreign(argument, nested), may_return(argument, result),
+            if scalar(result) || !scalar(argument) && vetted(result) && !forged(result);
         may_be_protected(node) <-- is_foreign(node, _);
 
         // ---- What the program does with it, further on ----
@@ -85,23 +96,31 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
 
         relation must_be_clean(Node);
         relation sink(Site, u32, Node);
-        relation tag_tested(Node);
+        relation is_admitted(Node);
+        relation meets_untrusted(Node);
 
         must_be_clean(node) <-- is_trusted(node), can_be_trusted(node);
 
         // A scalar pointer is cleaned where it is sent; a carrier or a cell passes the demand on.
         sink(site, operand, to) <-- must_be_clean(to), flows(_, to, sent), if let Some((site, operand)) = sent;
-        must_be_clean(from) <-- must_be_clean(to), flows(from, to, _), if !scalar(from) && !untrusted_cells.contains(from) && !number(from);
+        must_be_clean(from) <-- must_be_clean(to), flows(from, to, _), if !scalar(from) && !unvetted(from);
+
+        // Where foreign pointers travel among numbers, the numbers are vetted, and the pointers admitted.
+        must_be_clean(from), is_admitted(to) <-- must_be_clean(to), flows(from, to, _), is_foreign(from, _), if unvetted(from) && !scalar(from) && !stops_foreign(to);
+        must_be_clean(from) <-- must_be_clean(to), flows(from, to, _), if number(to) && !scalar(to) && !forged(to) && !scalar(from) && !forged(from) && !untrusted_cells.contains(from);
+        is_written_through(address) <-- must_be_clean(word), loads(address, word);
 
         // A trusted load tells untrusted cells from the others by their tag.
-        tag_tested(cell) <-- must_be_clean(to), flows(cell, to, _), if untrusted_cells.contains(cell);
+        meets_untrusted(cell) <-- must_be_clean(to), flows(cell, to, _), if untrusted_cells.contains(cell);
 
         // Pointers that steer a protected address must be what the program stored.
         must_be_clean(cell) <-- for (cell, of, _) in &cells.typed, if seeds.steering.contains(of);
     };
 
     let set = |nodes: Vec<(Node,)>| nodes.into_iter().map(|it| it.0).collect::<FxHashSet<_>>();
-    let (trusted, clean, tag_tested) = (set(solved.is_trusted), set(solved.must_be_clean), set(solved.tag_tested));
+    let (trusted, clean, admitted) = (set(solved.is_trusted), set(solved.must_be_clean), set(solved.is_admitted));
+    let foreign: FxHashSet<_> = solved.is_foreign.iter().map(|it| it.0).collect();
+    let tag_tested = &set(solved.meets_untrusted) - &foreign;
     let (observed, written) = (set(solved.is_observed), set(solved.is_written_through));
     let sink = |site, operand, node: Node| Sink {
         site,
@@ -115,12 +134,19 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
         tag_tested: cells.all.iter().filter(|cell| tag_tested.contains(&cell.0)).map(|cell| cell.1).collect(),
         ..Trust::default()
     };
-    for (_, &role) in seeds.can_be_trusted.iter().filter(|(node, _)| trusted.contains(node)) {
+    for (node, &role) in seeds.can_be_trusted.iter().filter(|(node, _)| trusted.contains(node)) {
         match role {
             Role::Parameter(function, index) => trust.parameters.push((function, index)),
+            Role::Source(site, _) if admitted.contains(node) => trust.sources.push((site, Condition::Arguments)),
             Role::Source(site, condition) => trust.sources.push((site, condition)),
         }
     }
+    let vettings = words.vettable.iter().filter(|(word, _)| clean.contains(word));
+    trust.sources.extend(vettings.map(|(_, vetting)| (vetting.site, vetting.condition)));
+    // A result that holds a protected address must not be sifted.
+    let reached: FxHashSet<_> = seeds.protected.iter().map(|it| it.0).collect();
+    let returned = seeds.returned_words.iter().filter(|(_, word)| reached.contains(word));
+    trust.sinks.extend(returned.map(|&(site, word)| sink(site, 0, word)));
     for (id, _) in program.function_ids() {
         trust.add_variables(
             program,
@@ -131,6 +157,7 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
     }
     trust.parameters.sort_unstable();
     trust.sources.sort_unstable();
+    trust.sources.dedup();
     trust.merge_sinks();
     trust
 }
@@ -192,7 +219,8 @@ struct Seeds {
     dereferenced: Vec<(Node,)>,
     written_through: Vec<(Node,)>,
     observed: Vec<(Node,)>,
-    may_return: Vec<(Node, Node)>,
+    unpacked: FxHashSet<Node>,
+    returned_words: Vec<(Site, Node)>,
     can_be_trusted: rustc_hash::FxHashMap<Node, Role>,
     steering: FxHashSet<Allocation>,
 }
@@ -230,7 +258,8 @@ impl Seeds {
                     );
                 }
                 Origin::Unpacked { instruction } => {
-                    _ = self.can_be_trusted.insert(node, Role::Source(site(instruction), Condition::Always))
+                    self.unpacked.insert(node);
+                    self.can_be_trusted.insert(node, Role::Source(site(instruction), Condition::Always));
                 }
                 _ => {}
             }
@@ -247,25 +276,13 @@ impl Seeds {
 
     fn add_use(&mut self, program: &Program, graph: &Graph, integrity: &Integrity, id: FunctionId, it: &Use) {
         let (function, node) = (&program[id], graph.base(id, it.base));
-        let leaves_in = match it.kind {
-            UseKind::Escape(
-                Escape::UnknownCallee(call) | Escape::Kept(call) | Escape::Assembly(call) | Escape::Variadic(call),
-            ) => Some(call),
-            UseKind::Argument { call, .. } => Some(call).filter(|call| match function.calls[call.index()].target {
-                Target::Direct(_) => false,
-                Target::Indirect => !program.boundary.stays_inside(function.calls[call.index()].signature),
-                _ => true,
-            }),
-            _ => None,
-        };
-        if let Some(call) =
-            leaves_in.map(|call| &function.calls[call.index()]).filter(|call| !matches!(call.target, Target::Direct(_)))
-        {
-            let results = call.results.iter().filter(|result| !function.bases[result.1.index()].is_carrier);
-            self.may_return.extend(results.map(|result| (node, graph.base(id, result.1))));
+        if matches!(it.kind, UseKind::Returned { .. }) && !it.is_pointer && !program.boundary.closed {
+            self.returned_words.push((Site { function: id, instruction: it.instruction }, node));
         }
         let (dereferenced, written, observed) = match it.kind {
-            _ if leaves_in.is_some() => (it.is_pointer && graph.is_scalar[node as usize], true, true),
+            _ if integrity::leaves_in(program, id, it).is_some() => {
+                (it.is_pointer && graph.is_scalar[node as usize], true, true)
+            }
             UseKind::Access(access) => (true, access.effect.writes(), false),
             UseKind::Escape(Escape::UnknownInstruction | Escape::VaList) => {
                 (graph.is_scalar[node as usize], true, true)

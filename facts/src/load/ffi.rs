@@ -83,6 +83,15 @@ pub fn is_only_called(function: GlobalValue) -> bool {
     true
 }
 
+pub fn has_label_addresses(function: GlobalValue) -> bool {
+    // SAFETY: the uses belong to a live value.
+    unsafe {
+        let present = |it: LLVMUseRef| (!it.is_null()).then_some(it);
+        std::iter::successors(present(LLVMGetFirstUse(function.as_value_ref())), |&it| present(LLVMGetNextUse(it)))
+            .any(|it| !LLVMIsABlockAddress(LLVMGetUser(it)).is_null())
+    }
+}
+
 /// Removes a function that nothing refers to.
 pub fn delete_function(module: &Module, name: &str) {
     if let Some(function) = module.get_function(name) {

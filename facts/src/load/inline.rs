@@ -17,7 +17,9 @@ pub fn make_private(module: &Module) {
     for function in functions().filter(|function| function.get_linkage() == Linkage::LinkOnceODR) {
         let is_alone = ffi::comdat(function).is_none_or(|group| members[&group] == 1);
         // An address that the program can compare must be the same in every object.
-        if is_alone && (function.get_unnamed_address() == UnnamedAddress::Global || ffi::is_only_called(function)) {
+        let is_compared = function.get_unnamed_address() != UnnamedAddress::Global && !ffi::is_only_called(function);
+        // So must the labels, which a shared table may hold.
+        if is_alone && !is_compared && !ffi::has_label_addresses(function) {
             ffi::leave_comdat(function);
             function.set_linkage(Linkage::Internal);
         }

@@ -143,10 +143,10 @@ impl Collector<'_> {
         }
     }
 
-    /// Whatever function is handed to code without a model may be called by it.
+    /// Whatever function is handed to a part of the C library without a model may be called by it.
     fn may_call_back(&mut self, argument: crate::ids::ValueId, callee: SymbolId) {
         if let Origin::Symbol(function) = self.builder.bases.origin(self.base(argument))
-            && !self.context.survey.symbols[callee.index()].name.starts_with("llvm.")
+            && self.context.models.is_c_library(&self.context.survey.symbols[callee.index()].name)
         {
             self.callbacks.push(Callback::Function(function));
         }

@@ -1,14 +1,20 @@
 //! What an instruction or a function promises to the code generator.
 
 use super::function::attribute_kind;
-use super::{AttributePlace, Function, Value};
-use inkwell::llvm_sys::LLVMTailCallKind::LLVMTailCallKindNone;
+use super::{AttributePlace, Function, Opcode, Value};
+use inkwell::llvm_sys::LLVMTailCallKind::{LLVMTailCallKindMustTail, LLVMTailCallKindNone};
 use inkwell::llvm_sys::core::*;
 
 /// The bits of a `memory` attribute that allow writing, one for each kind of location.
 const MAY_WRITE: u64 = 0b10_1010;
 
 impl Value<'_> {
+    pub(crate) fn set_must_tail(self) {
+        assert!(self.is(Opcode::LLVMCall));
+        // SAFETY: it is a `call`.
+        unsafe { LLVMSetTailCallKind(self.0, LLVMTailCallKindMustTail) }
+    }
+
     pub fn demote_must_tail(self) {
         assert!(self.is_must_tail());
         // SAFETY: it is a `call`.

@@ -1,6 +1,6 @@
 //! How symbols bind.
 
-use super::{Function, Linkage, Module, Value};
+use super::{AttributePlace, Function, Linkage, Module, Value};
 use inkwell::llvm_sys::LLVMValueKind::{LLVMBlockAddressValueKind, LLVMGlobalAliasValueKind, LLVMGlobalIFuncValueKind};
 use inkwell::llvm_sys::LLVMVisibility::{LLVMDefaultVisibility, LLVMHiddenVisibility};
 use inkwell::llvm_sys::comdat::LLVMSetComdat;
@@ -27,6 +27,12 @@ impl Value<'_> {
         }
     }
 
+    pub(crate) fn point_at(self, function: Function) {
+        assert!(self.is_alias());
+        // SAFETY: it is an alias, and a function is a constant.
+        unsafe { LLVMAliasSetAliasee(self.0, function.as_value().0) }
+    }
+
     pub fn global_linkage(self) -> Linkage {
         assert!(self.is_global());
         // SAFETY: it is a global.
@@ -38,6 +44,28 @@ impl Function<'_> {
     pub fn is_visible_to_loader(self) -> bool {
         // SAFETY: a function is a global.
         unsafe { LLVMGetVisibility(self.0.0) == LLVMDefaultVisibility }
+    }
+
+    /// Takes its arguments as `model` does, which has the same type, and passes them on so in `call`.
+    pub(crate) fn take_convention_from(self, model: Self, call: Value) {
+        assert!(self.ty() == model.ty() && call.is_call() && call.called_type() == model.ty());
+        let places = (0..self.ty().parameter_count()).map(AttributePlace::Parameter).chain([AttributePlace::Result]);
+        // SAFETY: the functions and the call have the same places, and the vector has room for every attribute.
+        unsafe {
+            LLVMSetFunctionCallConv(self.0.0, model.convention());
+            LLVMSetAlignment(self.0.0, LLVMGetAlignment(model.0.0));
+            for place in places.chain([AttributePlace::Function]) {
+                let count = LLVMGetAttributeCountAtIndex(model.0.0, place.index());
+                let mut attributes = vec![std::ptr::null_mut(); count as usize];
+                LLVMGetAttributesAtIndex(model.0.0, place.index(), attributes.as_mut_ptr());
+                for attribute in attributes {
+                    LLVMAddAttributeAtIndex(self.0.0, place.index(), attribute);
+                    if place != AttributePlace::Function {
+                        LLVMAddCallSiteAttribute(call.0, place.index(), attribute);
+                    }
+                }
+            }
+        }
     }
 
     pub fn hide(self) {

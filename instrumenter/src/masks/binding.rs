@@ -3,7 +3,7 @@
 //! Otherwise the linker or the loader could choose a copy that is uninstrumented, or that trusts other parameters.
 
 use crate::ir::Linkage::*;
-use crate::ir::{Function, Value};
+use crate::ir::{Function, Module, Value};
 use crate::program::Program;
 
 /// Turns calls through an alias into direct calls, so that they are seen as such.
@@ -36,6 +36,13 @@ pub fn bind_locally(program: &Program) {
             redirect_calls(alias, value);
         }
     }
+}
+
+/// Gives `wrapper` the names and the address of `function`, which keeps only its direct calls.
+pub fn put_in_front<'a>(module: Module<'a>, wrapper: Function<'a>, function: Function<'a>) {
+    let value = function.as_value();
+    redirect_calls(module.move_symbol_to_alias(function, &format!("{}.local", function.name())), value);
+    value.users().into_iter().filter(|user| user.is_alias()).for_each(|alias| alias.point_at(wrapper));
 }
 
 fn redirect_calls<'a>(from: Value<'a>, to: Value<'a>) {

@@ -1,24 +1,26 @@
 //! Cleans operands that are no scalar pointers: lengths, vectors of addresses, and what outside code gets by value.
 
 use super::Survey;
-use super::forms::{Forms, Thunk};
+use super::forms::Forms;
 use super::intrinsics::Lanes;
+use super::library::Length;
+use super::outgoing::Sieve;
 use super::states::{Kind, State};
 use super::tags::{ACCESS_DRIFT, LONGEST_BLOCK, PROTECTED_BIT};
 use super::uses::{Carrier, CarrierKind};
 use crate::ir::Opcode::*;
-use crate::ir::{Type, Value};
-
-/// Longer arrays are not taken apart: no calling convention passes them in registers.
-const LONGEST_ARRAY: u64 = 64;
+use crate::ir::{Block, Value};
 
 /// Whether the operand is an integer whose bounds make it harmless.
 pub fn is_bounded(survey: &Survey, carrier: &Carrier) -> bool {
-    let value = carrier.instruction.operand(carrier.operand);
+    let (call, value) = (carrier.instruction, carrier.instruction.operand(carrier.operand));
     match carrier.kind {
-        CarrierKind::Length { element_size } => survey.ranges.is_between_zero_and(value, LONGEST_BLOCK / element_size),
+        CarrierKind::Length(_) if has_open_bits(call, value) => false,
+        CarrierKind::Length(Length { scale, size, .. }) => {
+            size.is_none() && survey.ranges.is_between_zero_and(value, LONGEST_BLOCK / scale)
+        }
         CarrierKind::Outside { .. } => survey.ranges.magnitude(value) <= ACCESS_DRIFT,
-        _ => false,
+        CarrierKind::AddressVector | CarrierKind::Lanes(_) => false,
     }
 }
 
@@ -29,26 +31,53 @@ pub fn unclean<'a>(survey: &Survey<'a>, states: &[State]) -> Vec<Carrier<'a>> {
         pointers.all(|id| states[id].kind == Kind::Protected)
     };
     let is_harmless =
-        |it: &Carrier<'a>| is_bounded(survey, it) || matches!(it.kind, CarrierKind::Length { .. }) && is_proven(it);
+        |it: &Carrier<'a>| is_bounded(survey, it) || matches!(it.kind, CarrierKind::Length(_)) && is_proven(it);
     survey.carriers.iter().copied().filter(|carrier| !is_harmless(carrier)).collect()
 }
 
-pub fn clean<'a>(forms: &Forms<'a>, Carrier { instruction, operand, kind }: Carrier<'a>) {
-    let (value, builder) = (instruction.operand(operand), forms.builder.before(instruction));
+/// `given` are the words that outside code has passed to the function.
+pub fn clean<'a>(forms: &Forms<'a>, Carrier { instruction, operand, kind }: Carrier<'a>, given: &[Value<'a>]) {
+    let value = instruction.operand(operand);
+    let from = instruction.is(LLVMPHI).then(|| instruction.incoming()[operand as usize].1);
+    forms.before(from.map_or(instruction, Block::terminator));
     let cleaned = match kind {
-        CarrierKind::Length { element_size } => {
-            builder.binary(LLVMAnd, value, forms.module.i64((LONGEST_BLOCK / element_size) as i64))
-        }
-        CarrierKind::AddressVector => masked_vector(forms, value),
+        CarrierKind::Length(length) => return bound(forms, instruction, length),
         CarrierKind::Lanes(lanes) => return clean_lanes(forms, instruction, lanes),
-        CarrierKind::Outside { with_integers } => sifted(forms, value, with_integers),
+        CarrierKind::AddressVector => forms.masked_vector(value),
+        CarrierKind::Outside { with_integers } => Sieve { with_integers, given }.sifted(forms, value),
     };
+    // All edges from one block must bring a phi the same value.
+    let edges = from.map(|from| (0..).zip(instruction.incoming()).filter(move |(_, edge)| edge.1 == from));
+    edges.into_iter().flatten().for_each(|(edge, _)| instruction.set_operand(edge, cleaned));
     instruction.set_operand(operand, cleaned);
 }
 
-fn masked_vector<'a>(forms: &Forms<'a>, addresses: Value<'a>) -> Value<'a> {
-    let integers = addresses.ty().with_scalar(forms.module.int_type(64));
-    forms.mask_with(addresses, forms.builder.splat(integers, forms.plain_mask()))
+/// Keeps the far end of a block within the drift of its pointer. No valid program touches that much.
+pub fn bound<'a>(forms: &Forms<'a>, call: Value<'a>, Length { operand, scale, size }: Length) {
+    let (builder, word, length) = (forms.builder.before(call), forms.module.int_type(64), call.operand(operand));
+    let (ty, most) = (length.ty(), word.int((LONGEST_BLOCK / scale) as i64));
+    let bounded = if has_open_bits(call, length) {
+        // Writing the lower half of a register clears the upper one.
+        let copy = ty.function(&[ty]);
+        builder.call_value(copy, forms.module.inline_asm(copy, "mov ${0:w}, ${1:w}", "=r,r", false), &[length])
+    } else if ty != word {
+        length
+    } else if call.calls_intrinsic("llvm") {
+        builder.binary(LLVMAnd, length, most)
+    } else {
+        // A library's length may be only an upper limit, so it saturates.
+        let most = size.map_or(most, |size| {
+            let size = builder.cast(LLVMZExt, call.operand(size), word);
+            builder.binary(LLVMUDiv, most, builder.intrinsic("llvm.umax", &[word], &[size, word.int(1)]))
+        });
+        builder.intrinsic("llvm.umin", &[word], &[length, most])
+    };
+    call.set_operand(operand, bounded);
+}
+
+/// A narrow argument leaves the rest of its register as it was, and a callee with another idea of its type reads that.
+fn has_open_bits(call: Value, length: Value) -> bool {
+    !call.calls_intrinsic("llvm") && length.ty().bits() <= 32
 }
 
 fn clean_lanes<'a>(forms: &Forms<'a>, call: Value<'a>, lanes: Lanes) {
@@ -76,35 +105,4 @@ fn clean_lanes<'a>(forms: &Forms<'a>, call: Value<'a>, lanes: Lanes) {
     let addresses = builder.binary(LLVMAdd, shift(LLVMShl, vector), base);
     let excess = builder.binary(LLVMAnd, addresses, splat(forms.module.i64(PROTECTED_BIT)));
     call.set_operand(lanes.vector, builder.binary(LLVMSub, vector, shift(LLVMLShr, excess)));
-}
-
-fn sifted<'a>(forms: &Forms<'a>, value: Value<'a>, with_integers: bool) -> Value<'a> {
-    let (ty, builder) = (value.ty(), &forms.builder);
-    if !carries_addresses(ty, with_integers) || value.is_zero() {
-        value
-    } else if ty.is_vector() && ty.is_scalable() {
-        masked_vector(forms, value)
-    } else if ty.is_vector() {
-        (0..ty.length()).map(|lane| forms.module.i64(lane as i64)).fold(value, |whole, lane| {
-            builder.insert_element(whole, sifted(forms, builder.extract_element(value, lane), false), lane)
-        })
-    } else if ty.is_struct() || ty.is_array() {
-        let parts = if ty.is_struct() { ty.fields() } else { vec![ty.element(); ty.length() as usize] };
-        let carrying = parts.into_iter().zip(0..).filter(|&(part, _)| carries_addresses(part, with_integers));
-        carrying.fold(value, |whole, (_, index)| {
-            builder.insert_value(whole, sifted(forms, builder.extract_value(value, index), with_integers), index)
-        })
-    } else {
-        forms.thunk(Thunk::Sift, value, None)
-    }
-}
-
-fn carries_addresses(ty: Type, with_integers: bool) -> bool {
-    if ty.is_struct() {
-        ty.fields().into_iter().any(|field| carries_addresses(field, with_integers))
-    } else if ty.is_array() {
-        ty.length() <= LONGEST_ARRAY && carries_addresses(ty.element(), with_integers)
-    } else {
-        ty.scalar().is_pointer() || with_integers && ty.int_width() == Some(64)
-    }
 }

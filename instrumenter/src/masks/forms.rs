@@ -2,7 +2,8 @@
 
 use super::tags::PROTECTED_BIT;
 use crate::ir::Opcode::*;
-use crate::ir::{AttributePlace, Builder, Module, Value};
+use crate::ir::{AttributePlace, Builder, Module, Predicate, Value};
+use colorstack_reports::layout::SAFE_TAG;
 use std::cell::Cell;
 
 /// A routine that looks closer at a value with bit 59 set.
@@ -57,6 +58,17 @@ impl<'a> Forms<'a> {
 
     pub fn mask_with(&self, pointer: Value<'a>, mask: Value<'a>) -> Value<'a> {
         if pointer.is_undefined() { pointer.ty().zero() } else { self.builder.mask(pointer, mask) }
+    }
+
+    pub fn masked_vector(&self, addresses: Value<'a>) -> Value<'a> {
+        let integers = addresses.ty().with_scalar(self.module.int_type(64));
+        self.mask_with(addresses, self.builder.splat(integers, self.plain_mask()))
+    }
+
+    /// Whether a clean address has the tag of pointer-safe memory and of outside code's frames.
+    pub fn has_slot_tag(&self, address: Value<'a>) -> Value<'a> {
+        let tag = self.builder.binary(LLVMAnd, self.builder.to_integer(address), self.module.i64(0b1111 << 56));
+        self.builder.compare(Predicate::LLVMIntEQ, tag, self.module.i64(i64::from(SAFE_TAG) << 56))
     }
 
     /// All ones, but for bit 59 unless the clean pointer is protected: its tag is `0b101x` or `0b110x`.

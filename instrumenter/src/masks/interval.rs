@@ -72,8 +72,7 @@ impl Interval {
             (LLVMUDiv, _, Some(divisor)) => self.unsigned(width).map(|value| value / divisor),
             (LLVMURem, _, Some(divisor)) => Self::up_to(divisor - 1),
             (LLVMSRem, _, Some(divisor)) => Self::exactly(0).widened_by(divisor as u64 - 1),
-            // AArch64 shifts by the low bits of the amount, and divides by zero to zero.
-            (LLVMLShr | LLVMUDiv, ..) if self.low >= 0 => Self::up_to(self.high),
+            (LLVMLShr, ..) if self.low >= 0 => Self::up_to(self.high),
             (LLVMAnd, ..) if self.low >= 0 || other.low >= 0 => {
                 Self::up_to(self.unsigned(width).high.min(other.unsigned(width).high))
             }

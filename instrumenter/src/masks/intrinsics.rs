@@ -70,32 +70,6 @@ const RETURNING: &str = "fgets memchr strcat strchr strcpy strncat strncpy strpb
 /// The position of the format among the arguments of the `printf` family.
 const FORMATS: &[(&str, u32)] = &[("printf", 0), ("fprintf", 1), ("sprintf", 1), ("snprintf", 2)];
 
-/// Functions that may touch the end of a block first, with the position of its length and the size of an element.
-const BLOCK_OPERATIONS: &[(&str, u32, u64)] = &[
-    ("__explicit_bzero_chk", 1, 1),
-    ("__memcpy_chk", 2, 1),
-    ("__memmove_chk", 2, 1),
-    ("__mempcpy_chk", 2, 1),
-    ("__memset_chk", 2, 1),
-    ("__wmemcpy_chk", 2, 4),
-    ("__wmemmove_chk", 2, 4),
-    ("bcopy", 2, 1),
-    ("bzero", 1, 1),
-    ("explicit_bzero", 1, 1),
-    ("llvm.memcpy", 2, 1),
-    ("llvm.memmove", 2, 1),
-    ("llvm.memset", 2, 1),
-    ("memcpy", 2, 1),
-    ("memmove", 2, 1),
-    ("mempcpy", 2, 1),
-    ("memrchr", 2, 1),
-    ("memset", 2, 1),
-    ("wmemcpy", 2, 4),
-    ("wmemmove", 2, 4),
-    ("wmempcpy", 2, 4),
-    ("wmemset", 2, 4),
-];
-
 /// An SVE gather or scatter. Each lane's address is the scalar operand plus the vector's lane, shifted left.
 #[derive(Clone, Copy)]
 pub struct Lanes {
@@ -151,16 +125,6 @@ pub fn dereferences(call: Value, argument: u32) -> bool {
 fn prints_pointers(format: &str) -> bool {
     let conversions = format.split('%').skip(1).filter_map(|rest| rest.chars().find(|it| it.is_ascii_alphabetic()));
     conversions.into_iter().any(|letter| !"cdefgiosuxEGXh".contains(letter))
-}
-
-/// The position of a block's length among the arguments, and the size of an element.
-pub fn block_length(call: Value) -> Option<(u32, u64)> {
-    let is_called = |name: &str| {
-        if name.starts_with("llvm.") { call.calls_intrinsic(name) } else { call.called_name().as_deref() == Some(name) }
-    };
-    let &(_, position, size) = BLOCK_OPERATIONS.iter().find(|(name, ..)| is_called(name))?;
-    (position < call.argument_count() && call.operand(position).ty().int_width() == Some(64))
-        .then_some((position, size))
 }
 
 pub fn lanes(call: Value) -> Option<Lanes> {

@@ -11,11 +11,14 @@ mod cuts;
 mod flow;
 mod forms;
 mod frame_addresses;
+mod incoming;
 mod interval;
 mod intrinsics;
 mod keepers;
+mod library;
 mod min_cut;
 mod offsets;
+mod outgoing;
 mod parameters;
 mod placement;
 mod plan;
@@ -32,20 +35,23 @@ mod tags;
 mod thunks;
 mod uses;
 mod walks;
+mod wrappers;
 
 use crate::Error;
 use crate::ir::Function;
 use crate::program::Program;
 use callers::Callers;
+use colorstack_facts::models::Models;
 use flow::Flow;
 use forms::Forms;
+use library::Library;
 use plan::Plan;
 use pointers::Pointers;
 use ranges::Ranges;
 use uses::{Carrier, Use};
 use walks::Walks;
 
-pub fn apply(program: &Program) -> Result<(), Error> {
+pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
     let module = program.module;
     binding::look_through_aliases(program);
     for body in &program.bodies {
@@ -55,7 +61,7 @@ pub fn apply(program: &Program) -> Result<(), Error> {
         frame_addresses::hide_tags(module, body);
         prepare::split_result_edges(module, body);
     }
-    let callers = Callers::find(program);
+    let callers = Callers::find(program, Library::new(models));
     let mut surveys: Vec<_> = (0..program.bodies.len()).map(|index| Survey::new(program, &callers, index)).collect();
     for (index, states) in parameters::solve(program, &callers, &surveys).states.iter().enumerate() {
         if reshape::apply(module, &surveys[index], states) {
@@ -71,14 +77,20 @@ pub fn apply(program: &Program) -> Result<(), Error> {
     record::interfaces(program, &callers, &parameters);
 
     let forms = Forms::new(module);
-    for ((body, survey), states) in program.bodies.iter().zip(surveys).zip(states) {
+    for (((body, exposure), survey), states) in program.bodies.iter().zip(&callers.exposures).zip(surveys).zip(states) {
         let unclean = carriers::unclean(&survey, &states);
         let plan = Plan::new(&survey, states, &parameters, &real);
         probes::keep_for_walks(module, &survey, &plan);
         rewrite::apply(&forms, &survey, &plan);
-        unclean.into_iter().for_each(|carrier| carriers::clean(&forms, carrier));
+        let has_given = exposure.gets_only_outside_words && !unclean.is_empty();
+        let start = forms.before(body.function.entry().first_insertion_point());
+        let given = if has_given { outgoing::struct_parameters(start, body.function) } else { Vec::new() };
+        unclean.into_iter().for_each(|carrier| carriers::clean(&forms, carrier, &given));
+        incoming::sift(&forms, body);
         prepare::demote_followed_tail_calls(body);
     }
+    wrappers::bound_indirect_lengths(&forms, program, &callers);
+    wrappers::sift_results(&forms, program, &callers);
     binding::bind_locally(program);
     if forms.has_thunks.get() {
         thunks::define(module);

@@ -56,6 +56,8 @@ pub enum Origin<'a> {
     SlotTag {
         address: PointerId,
     },
+    /// It is made from a word that may be as outside code gave it, and is trusted when it leads to a stack.
+    Foreign,
     /// The result of outside code, trusted when an argument is protected.
     Arguments,
     /// At most `distance` bytes from its one input.
@@ -111,7 +113,8 @@ impl<'a> Pointers<'a> {
                 SourceCondition::Always if frame_addresses::is_tagless(value) => Origin::Dirty,
                 SourceCondition::Always => Origin::Source,
                 SourceCondition::SlotTag => Origin::SlotTag { address: pointers.id(value.operand(0)) },
-                SourceCondition::Arguments => Origin::Arguments,
+                SourceCondition::Arguments if value.is_call() => Origin::Arguments,
+                SourceCondition::Arguments => Origin::Foreign,
             });
         }
         pointers

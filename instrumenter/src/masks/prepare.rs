@@ -24,7 +24,8 @@ pub fn split_result_edges<'a>(module: Module<'a>, body: &Body<'a>) {
     let mut detours: FxHashMap<Block, FxHashMap<Block, Vec<Block>>> = FxHashMap::default();
     let mut targets = Vec::new();
     for call in body.function.blocks().map(Block::terminator).collect::<Vec<_>>() {
-        if !call.ty().is_pointer() || !call.is_used() {
+        let is_source = || body.classified.trust.sources.iter().any(|it| body.instruction(it.instruction) == call);
+        if !call.is_used() || !call.ty().is_pointer() && !is_source() {
             continue;
         }
         for (target, index) in

@@ -1,27 +1,31 @@
 //! Writes into the module what `colorstack-verify` needs to know.
 
-use super::callers::Callers;
+use super::callers::{Callers, Results};
 use super::states::{Cleaning, Kind, State};
 use super::tags::SOURCE_DRIFT;
 use crate::ir::AttributePlace;
 use crate::program::{Body, Program};
-use colorstack_reports::SourceCondition;
+use colorstack_reports::{Sink, SourceCondition};
 use std::collections::BTreeMap;
 
 /// Repeats the classification on the instructions that it names.
 pub fn trust(body: &Body) {
     let trust = &body.classified.trust;
     for source in &trust.sources {
+        let instruction = body.instruction(source.instruction);
         let condition = match source.when {
             SourceCondition::Always => "always",
             SourceCondition::SlotTag => "slot-tag",
-            SourceCondition::Arguments => "arguments",
+            SourceCondition::Arguments if instruction.is_call() => "arguments",
+            SourceCondition::Arguments => "foreign",
         };
-        body.instruction(source.instruction).set_metadata("colorstack.source", &[condition]);
+        instruction.set_metadata("colorstack.source", &[condition]);
     }
     trust.internal_calls.iter().for_each(|&call| body.instruction(call).set_metadata("colorstack.internal", &[]));
+    let is_pointer = |it: &&Sink| body.instruction(it.instruction).operand(it.operand).ty().is_pointer();
     let sinks = |only_read: bool| {
-        trust.sinks.iter().filter(move |it| it.read_only || !only_read).map(|it| (it.instruction, it.operand))
+        let sinks = trust.sinks.iter().filter(is_pointer).filter(move |it| it.read_only || !only_read);
+        sinks.map(|it| (it.instruction, it.operand))
     };
     operands(body, "colorstack.sink", sinks(false));
     operands(body, "colorstack.sink.read-only", sinks(true));
@@ -34,13 +38,18 @@ pub fn interfaces<'a>(program: &Program<'a>, callers: &Callers<'a>, parameters: 
         function.set_string_attribute(AttributePlace::Function, "colorstack.modelled", "");
     }
     for ((body, exposure), parameters) in program.bodies.iter().zip(&callers.exposures).zip(parameters) {
+        let results = match exposure.results {
+            Results::Exact => "",
+            Results::Sifted => "words",
+            Results::Wrapped => "wrapped",
+        };
         let marks = [
-            ("colorstack.replaceable", exposure.is_replaceable),
-            ("colorstack.outside", exposure.is_called_from_outside),
-            ("colorstack.returns-outside", exposure.returns_outside),
+            ("colorstack.replaceable", "", exposure.is_replaceable),
+            ("colorstack.outside", "", exposure.is_called_from_outside),
+            ("colorstack.returns-outside", results, exposure.returns_outside),
         ];
-        for (mark, _) in marks.into_iter().filter(|&(_, holds)| holds) {
-            body.function.set_string_attribute(AttributePlace::Function, mark, "");
+        for (mark, value, _) in marks.into_iter().filter(|&(.., holds)| holds) {
+            body.function.set_string_attribute(AttributePlace::Function, mark, value);
         }
         for (state, index) in parameters.iter().zip(0..) {
             let (key, value) = match (state.kind, state.cleaning) {

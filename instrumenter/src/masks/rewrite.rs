@@ -87,6 +87,12 @@ impl<'a> Rewriter<'a, '_> {
                 self.slot_tests.push((address, value));
                 twin
             }
+            (Origin::Foreign, _) if value.is(LLVMLoad) => {
+                let (address, vouched_for) = forms.after(value).slot_test(value);
+                self.slot_tests.push((address, value));
+                forms.thunk(Thunk::Admit, vouched_for, None)
+            }
+            (Origin::Foreign, _) => forms.after(value).thunk(Thunk::Admit, value, None),
             (_, Some(call)) => {
                 let masks: Vec<_> =
                     self.survey.pointers.arguments(value).map(|argument| self.keep(argument, call)).collect();

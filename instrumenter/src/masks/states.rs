@@ -126,6 +126,7 @@ fn compute<'a>(
             State { drift: SOURCE_DRIFT, ..State::masked(Kind::Trusted) }
         }
         Origin::Arguments if pointers.arguments(value).any(may_be_protected) => State::masked(Kind::Trusted),
+        Origin::Foreign => State::masked(Kind::Trusted),
         Origin::Dirty | Origin::SlotTag { .. } | Origin::Arguments => State::DIRTY,
         Origin::Offset { distance } if root != id => {
             // The original chain and the folded offset must both be within the drift.

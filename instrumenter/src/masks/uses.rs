@@ -1,9 +1,11 @@
 //! Every operand that must not be forged, and what may be done to it.
 
-use super::callers::{Callee, Callers};
+use super::callers::{Callee, Callers, Results};
 use super::flow::Point;
 use super::frame_addresses;
 use super::intrinsics::{self, Lanes};
+use super::library::{Extents, Length};
+use super::outgoing;
 use super::pointers::{PointerId, Pointers};
 use crate::Protect;
 use crate::ir::Opcode::*;
@@ -53,9 +55,7 @@ pub struct Carrier<'a> {
 pub enum CarrierKind {
     AddressVector,
     Lanes(Lanes),
-    Length {
-        element_size: u64,
-    },
+    Length(Length),
     /// An aggregate, a vector or an integer for outside code.
     Outside {
         with_integers: bool,
@@ -75,7 +75,7 @@ pub fn find<'a>(
         program,
         callers,
         pointers,
-        returns_outside: callers.exposures[index].returns_outside,
+        index,
         sinks: trust.sinks.iter().map(|sink| ((body.instruction(sink.instruction), sink.operand), *sink)).collect(),
         sources: trust.sources.iter().map(|source| body.instruction(source.instruction)).collect(),
         read_only: trust.read_only_arguments.iter().map(|it| (body.instruction(it.instruction), it.operand)).collect(),
@@ -90,7 +90,7 @@ struct Finder<'a, 'body> {
     program: &'body Program<'a>,
     callers: &'body Callers<'a>,
     pointers: &'body Pointers<'a>,
-    returns_outside: bool,
+    index: usize,
     sinks: FxHashMap<(Value<'a>, u32), Sink>,
     sources: FxHashSet<Value<'a>>,
     read_only: FxHashSet<(Value<'a>, u32)>,
@@ -117,27 +117,54 @@ impl<'a> Finder<'a, '_> {
             };
             self.add(at, operand, need, None);
         }
-        if opcode == LLVMRet && instruction.operand_count() == 1 && self.is_outside_result(instruction) {
-            self.add_outside_carrier(instruction, 0, false);
+        if opcode == LLVMRet && instruction.operand_count() == 1 && !instruction.operand(0).ty().is_pointer() {
+            self.visit_result(instruction);
+        }
+    }
+
+    /// Results that meet in a phi are sifted each by itself, so that tail calls among them stay.
+    fn visit_result(&mut self, ret: Value<'a>) {
+        let (exposure, result) = (self.callers.exposures[self.index], ret.operand(0));
+        let is_forwarded = |value| self.callers.forwards_result(self.index, value);
+        if !exposure.returns_outside || exposure.results == Results::Wrapped || is_forwarded(result) {
+            return;
+        }
+        let with_integers = exposure.results == Results::Sifted;
+        let is_split = result.is(LLVMPHI)
+            && result.has_one_use()
+            && result.operands().any(is_forwarded)
+            && !result.operands().any(Value::is_terminator);
+        if !is_split {
+            return self.add_outside_carrier(ret, 0, with_integers);
+        }
+        for operand in (0..result.operand_count()).filter(|&it| !is_forwarded(result.operand(it))).collect::<Vec<_>>() {
+            self.add_outside_carrier(result, operand, with_integers);
         }
     }
 
     fn visit_call(&mut self, at: Point<'a>) {
         let call = at.instruction;
         let callee = self.callers.callee(call);
-        for operand in 0..call.argument_count() {
-            if call.operand(operand).ty().is_pointer() {
-                self.visit_argument(at, callee, operand);
-            } else if let Callee::Outside { is_modelled } = callee {
-                self.add_outside_carrier(call, operand, !is_modelled);
+        let arguments: Vec<_> = call.operands().take(call.argument_count() as usize).collect();
+        let function = call.called_function().filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside));
+        let extents = function.map(|it| self.callers.library.extents(it, &arguments)).unwrap_or_default();
+        let mut lengths: Vec<_> = extents.iter().filter_map(|it| it.length).collect();
+        lengths.dedup();
+        for (argument, operand) in arguments.into_iter().zip(0..) {
+            if argument.ty().is_pointer() {
+                self.visit_argument(at, callee, operand, &extents);
+            } else if callee == Callee::Outside && lengths.iter().all(|length| length.operand != operand) {
+                self.add_outside_carrier(call, operand, !self.callers.takes_as_number(call, operand));
             } else if callee == Callee::Assembly && !call.callee().assembly_template().trim().is_empty() {
                 self.add_outside_carrier(call, operand, may_be_address_in_assembly(call, operand));
             }
         }
-        if let (Callee::Intrinsic | Callee::Outside { .. }, Some((operand, element_size))) =
-            (callee, intrinsics::block_length(call))
-        {
-            self.carriers.push(Carrier { instruction: call, operand, kind: CarrierKind::Length { element_size } });
+        for length in lengths {
+            self.carriers.push(Carrier {
+                instruction: call,
+                operand: length.operand,
+                kind: CarrierKind::Length(length),
+            });
         }
         if callee == Callee::Intrinsic && intrinsics::accesses_memory(call) {
             let lanes = intrinsics::lanes(call).map(|lanes| (lanes.vector, CarrierKind::Lanes(lanes)));
@@ -150,7 +177,7 @@ impl<'a> Finder<'a, '_> {
         }
     }
 
-    fn visit_argument(&mut self, at: Point<'a>, callee: Callee, operand: u32) {
+    fn visit_argument(&mut self, at: Point<'a>, callee: Callee, operand: u32, extents: &[Extents]) {
         let call = at.instruction;
         if call.call_has_attribute(AttributePlace::Parameter(operand), "byval") {
             return self.add(at, operand, self.read(), None);
@@ -171,11 +198,11 @@ impl<'a> Finder<'a, '_> {
             Callee::Assembly if call.call_has_attribute(AttributePlace::Parameter(operand), "elementtype") => {
                 Need::Address
             }
-            Callee::Outside { .. } if !self.masks_reads() && self.read_only.contains(&(call, operand)) => Need::Nothing,
+            Callee::Outside if !self.masks_reads() && self.read_only.contains(&(call, operand)) => Need::Nothing,
             // The length could take a value that was merely sifted all the way to a stack.
-            Callee::Outside { .. } if intrinsics::block_length(call).is_some() => Need::Address,
-            Callee::Outside { .. } if intrinsics::dereferences(call, operand) => Need::Address,
-            Callee::Assembly | Callee::Outside { .. } => Need::Outside,
+            Callee::Outside if extents.iter().any(|it| it.pointer == operand) => Need::Address,
+            Callee::Outside if intrinsics::dereferences(call, operand) => Need::Address,
+            Callee::Assembly | Callee::Outside => Need::Outside,
         };
         self.add(at, operand, need, None);
     }
@@ -198,13 +225,13 @@ impl<'a> Finder<'a, '_> {
 
     fn add_outside_carrier(&mut self, instruction: Value<'a>, operand: u32, with_integers: bool) {
         let ty = instruction.operand(operand).ty();
-        if ty.is_struct() || ty.is_array() || ty.is_vector() || with_integers && ty.int_width() == Some(64) {
+        if outgoing::carries_addresses(ty, with_integers) {
             self.carriers.push(Carrier { instruction, operand, kind: CarrierKind::Outside { with_integers } });
         }
     }
 
     fn is_outside_result(&self, ret: Value<'a>) -> bool {
-        self.returns_outside && !self.callers.forwards_result(ret)
+        self.callers.exposures[self.index].returns_outside && !self.callers.forwards_result(self.index, ret.operand(0))
     }
 
     fn masks_reads(&self) -> bool {

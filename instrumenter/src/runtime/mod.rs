@@ -13,7 +13,7 @@ use needs::Needs;
 /// Marks the functions that the verifier takes on trust.
 pub const ATTRIBUTE: &str = "colorstack.runtime";
 
-const PREFIX: &str = "__colorstack_";
+pub(crate) const PREFIX: &str = "__colorstack_";
 const WITH_MTE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/mte.ll")), "\0");
 const ANALOGUE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/analogue.ll")), "\0");
 /// Dead parts go before the costly passes start.
@@ -94,7 +94,7 @@ pub(crate) fn call<'a>(
 }
 
 /// Starts a function that belongs to the runtime but depends on the module. The builder is left in its body.
-fn define<'a>(module: Module<'a>, builder: &Builder<'a>, name: &str, ty: Type<'a>) -> Function<'a> {
+pub(crate) fn define<'a>(module: Module<'a>, builder: &Builder<'a>, name: &str, ty: Type<'a>) -> Function<'a> {
     let function = module.declare(&format!("{PREFIX}{name}"), ty);
     builder.at_end(function.append_block());
     function.set_linkage(Linkage::LLVMInternalLinkage);

@@ -1,7 +1,7 @@
 //! What concerns the whole module: whom a call reaches, who may call a function, and the runtime's part.
 
 use super::body::Body;
-use super::pointers::SOURCE_DRIFT;
+use super::pointers::{SOURCE_DRIFT, lengths};
 use super::records::{self, Claim, Source, is_marked, is_runtime};
 use super::{Condition, Violation};
 use crate::Protect;
@@ -21,6 +21,8 @@ pub struct Program<'a> {
     pub unwinds: bool,
     /// Functions whose result a caller trusts.
     pub trusted_results: FxHashSet<Function<'a>>,
+    /// Library functions that take a block's length, and that an indirect call may reach.
+    pub taken_with_lengths: Vec<Function<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,7 +49,9 @@ impl<'a> Program<'a> {
                 function.as_value().users().into_iter().filter(|it| it.called_function() == Some(*function));
             calls.any(|call| records::source(call) == Some(Source::Always))
         };
-        Self { protect, unwinds, trusted_results: own.into_iter().filter(is_trusted).collect() }
+        let is_taken = |it: &Function| !it.has_body() && lengths::is_known(&it.name()) && is_address_taken(*it);
+        let taken_with_lengths = module.functions().into_iter().filter(is_taken).collect();
+        Self { protect, unwinds, trusted_results: own.into_iter().filter(is_trusted).collect(), taken_with_lengths }
     }
 
     pub fn callee(&self, call: Value<'a>) -> Callee<'a> {

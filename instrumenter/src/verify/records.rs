@@ -12,6 +12,8 @@ pub enum Source {
     SlotTag,
     /// A call of outside code, when an argument is protected.
     Arguments,
+    /// A word of outside code's, when it leads to a stack; a load must pass the slot test first.
+    Foreign,
 }
 
 /// What a function assumes of a parameter. The numbers are drifts.
@@ -51,8 +53,14 @@ pub fn source(value: Value) -> Option<Source> {
         "always" => Some(Source::Always),
         "slot-tag" => Some(Source::SlotTag),
         "arguments" => Some(Source::Arguments),
+        "foreign" => Some(Source::Foreign),
         _ => None,
     }
+}
+
+/// How the integers in a function's result are made fit for outside code: `words` or `wrapped`.
+pub fn results(function: Function) -> Option<String> {
+    function.string_attribute(AttributePlace::Function, "colorstack.returns-outside").map(String::from)
 }
 
 pub fn claim(function: Function, parameter: u32) -> Option<Claim> {

@@ -22,6 +22,7 @@ impl Link<'_> {
 
         let mut instrument = Command::new(sibling("colorstack-instrument"));
         instrument.arg(&survey.module).arg("--classification").arg(self.temporary(CLASSIFICATION));
+        instrument.args(self.options.models.iter().map(|file| prefixed("--models=", file)));
         instrument.args(["--protect", self.options.protect.name()]).args(self.options.analogue.then_some("--analogue"));
         tools::run(instrument.arg("-o").arg(self.temporary(TAGGED)))?;
         if self.options.verify {

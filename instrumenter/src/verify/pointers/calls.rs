@@ -1,9 +1,10 @@
 //! What a call needs of its arguments.
 
 use super::demands::{Demands, is_frame_address};
+use super::lengths::{self, Block};
 use super::makings::thunk;
 use super::rules::*;
-use super::{LONGEST_BLOCK, vectors};
+use super::vectors;
 use crate::ir::{AttributePlace, Function, Value};
 use crate::verify::Condition;
 use crate::verify::frames::Tagging;
@@ -25,12 +26,13 @@ impl<'a> Demands<'a, '_> {
             return;
         }
         let callee = self.program.callee(call);
-        let block = block_length(call).filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside));
-        if matches!(callee, Callee::Intrinsic) && block.is_some_and(|(length, _)| length.is_zero()) {
+        let block = lengths::block(call).filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside));
+        if matches!(callee, Callee::Intrinsic)
+            && block.as_ref().is_some_and(|block| call.operand(block.length).is_zero())
+        {
             return;
         }
         let only_read = self.exempt(call, "colorstack.reads");
-        let is_modelled = call.called_function().is_some_and(|it| is_marked(it, "colorstack.modelled"));
         for (argument, index) in call.operands().zip(0..call.argument_count()) {
             if call.call_has_attribute(AttributePlace::Parameter(index), "byval") {
                 if self.checks_reads() {
@@ -45,8 +47,11 @@ impl<'a> Demands<'a, '_> {
                 Callee::Assembly => self.harmless(argument, is_address_in_assembly(call, index)),
                 Callee::Outside | Callee::Runtime if only_read.contains(&index) => {}
                 // A block may be written from its far end, which a sifted pointer does not bear.
-                Callee::Outside if block.is_some() && argument.ty().is_pointer() => self.address(argument),
-                Callee::Outside => self.harmless(argument, !is_modelled),
+                Callee::Outside if block.as_ref().is_some_and(|it| it.pointers.contains(&index)) => {
+                    self.address(argument)
+                }
+                Callee::Outside if lengths::is_bounded(self.bounds, argument) => {}
+                Callee::Outside => self.harmless(argument, !is_number(call, index)),
                 Callee::Runtime if is_frame_address(argument) => {}
                 Callee::Runtime => self.harmless(argument, false),
             }
@@ -55,8 +60,12 @@ impl<'a> Demands<'a, '_> {
             let indices = (0..function.ty().parameter_count()).filter(|index| !read_only.contains(index));
             indices.for_each(|index| self.meet_claim(call, function, index));
         }
-        if let Some((length, element_size)) = block {
-            self.visit_length(call, length, element_size);
+        if let Some(block) = block {
+            self.visit_length(call, &block);
+        }
+        if matches!(callee, Callee::Outside) && call.called_function().is_none() {
+            let unbounded = self.program.taken_with_lengths.iter().find(|&&it| lengths::reaches_unbounded(call, it));
+            self.require(unbounded.is_none(), unbounded.map_or(call, |it| it.as_value()), Condition::UnboundedLength);
         }
     }
 
@@ -104,34 +113,25 @@ impl<'a> Demands<'a, '_> {
     }
 
     /// A long block is in order when the analyzer has proven it for every pointer.
-    fn visit_length(&mut self, call: Value<'a>, length: Value<'a>, element_size: u64) {
-        let width = length.ty().int_width().unwrap_or(64).min(64);
-        let interval = self.bounds.of(length);
-        if interval.fits(width) && interval.unsigned(width).1 <= i128::from(LONGEST_BLOCK / element_size) {
+    fn visit_length(&mut self, call: Value<'a>, block: &Block) {
+        if block.is_short(self.bounds, call) {
             return;
         }
-        for argument in call.operands().take(call.argument_count() as usize).filter(|it| it.ty().is_pointer()) {
-            let id = self.pointer(argument, Condition::UnboundedLength);
+        for &index in &block.pointers {
+            let id = self.pointer(call.operand(index), Condition::UnboundedLength);
             self.facts.extend(id.map(|id| NeedsRooted(self.at, id, Condition::UnboundedLength)));
         }
     }
 }
 
-/// The length of a block that a call may start on at its end, and the size of an element.
-fn block_length(call: Value<'_>) -> Option<(Value<'_>, u64)> {
-    let name = call.called_name()?;
-    let plain = match name.strip_prefix("llvm.") {
-        Some(intrinsic) => intrinsic.split('.').next()?,
-        None => name.strip_prefix("__").and_then(|name| name.strip_suffix("_chk")).unwrap_or(&name),
-    };
-    let (position, element_size) = match plain {
-        "bzero" | "explicit_bzero" => (1, 1),
-        "bcopy" | "memcpy" | "memmove" | "mempcpy" | "memrchr" | "memset" => (2, 1),
-        "wmemcpy" | "wmemmove" | "wmempcpy" | "wmemset" => (2, 4),
-        _ => return None,
-    };
-    let length = (position < call.argument_count()).then(|| call.operand(position))?;
-    (length.ty().int_width() == Some(64)).then_some((length, element_size))
+/// Whether a model vouches for an integer argument: a named one of a prototype, or one for a constant format to print.
+fn is_number(call: Value, index: u32) -> bool {
+    let modelled = call.called_function().filter(|&it| is_marked(it, "colorstack.modelled"));
+    modelled.filter(|it| it.ty() == call.called_type()).is_some_and(|function| {
+        let named = function.ty().parameter_count();
+        let has_constant_format = || named > 0 && call.operand(named - 1).constant_text().is_some();
+        index < named || !function.name().contains("scanf") && has_constant_format()
+    })
 }
 
 /// Whether an integer argument goes to the kernel, or stands between the brackets of an address.

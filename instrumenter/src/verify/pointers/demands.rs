@@ -5,7 +5,7 @@ use super::rules::*;
 use super::{ACCESS_DRIFT, SOURCE_DRIFT, vectors};
 use crate::Protect;
 use crate::ir::Opcode::*;
-use crate::ir::{Type, Value};
+use crate::ir::{Predicate, Type, Value};
 use crate::verify::body::Id;
 use crate::verify::bounds::Bounds;
 use crate::verify::program::{Callee, Program};
@@ -81,12 +81,7 @@ impl<'a> Demands<'a, '_> {
             let id = self.pointer(value, BROKEN);
             self.facts.extend(id.map(|id| NeedsHarmless(self.at, id, ACCESS_DRIFT)));
         } else if ty.int_width().is_some() {
-            let is_sifted = thunk(value) == Some((Thunk::Sift, None));
-            self.require(
-                is_sifted || value.is_constant() || self.bounds.of(value).magnitude() <= ACCESS_DRIFT,
-                value,
-                BROKEN,
-            );
+            self.require(self.is_harmless_integer(value), value, BROKEN);
         } else {
             for (part_type, index) in part_types(ty).into_iter().zip(0..) {
                 match part(value, index).filter(|_| !ty.is_scalable() || !ty.is_vector()) {
@@ -95,6 +90,33 @@ impl<'a> Demands<'a, '_> {
                 }
             }
         }
+    }
+
+    fn is_harmless_integer(&self, value: Value<'a>) -> bool {
+        let operand = |index| value.operand(index);
+        match value.opcode() {
+            _ if value.is_constant() || thunk(value) == Some((Thunk::Sift, None)) => true,
+            // A wider one is put together from sifted words.
+            _ if value.ty().bits() > 64 => is_made_of_words(value, &|word| self.is_harmless_integer(word)),
+            // Outside code gets a word of its own back.
+            Some(LLVMSelect) if self.is_given(operand(0), operand(1)) => self.is_harmless_integer(operand(2)),
+            _ => self.bounds.of(value).magnitude() <= ACCESS_DRIFT,
+        }
+    }
+
+    /// Whether `test` says that `word` equals a part of a parameter, which no call in this module passes unsifted.
+    fn is_given(&self, test: Value<'a>, word: Value<'a>) -> bool {
+        let function = self.bounds.body.function;
+        let is_checked_call = |it: Value<'a>| {
+            it.called_function() == Some(function) && matches!(self.program.callee(it), Callee::Checked(_))
+        };
+        let is_parameter = |it: Value| it.is_parameter() || it.is(LLVMExtractValue) && it.operand(0).is_parameter();
+        test.is(LLVMICmp)
+            && test.predicate() == Predicate::LLVMIntEQ
+            && test.operand(0) == word
+            && is_parameter(test.operand(1))
+            && is_marked(function, "colorstack.outside")
+            && !function.as_value().users().into_iter().any(is_checked_call)
     }
 
     fn visit(&mut self, instruction: Value<'a>) {
@@ -125,17 +147,29 @@ impl<'a> Demands<'a, '_> {
         if may_be_written && result.ty().is_pointer() && self.program.trusted_results.contains(&function) {
             self.clean(result, SOURCE_DRIFT, Condition::UnmaskedSink);
         }
-        let is_passed_on = result.is_call()
-            && match self.program.callee(result) {
-                Callee::Checked(callee) => is_marked(callee, "colorstack.returns-outside"),
-                Callee::Outside | Callee::Runtime => true,
-                _ => result.is_must_tail(),
-            };
-        let is_for_outside =
-            is_marked(function, "colorstack.returns-outside") || is_marked(function, "colorstack.outside");
-        if is_for_outside && !is_passed_on {
-            self.harmless(result, false);
+        if is_marked(function, "colorstack.returns-outside") || is_marked(function, "colorstack.outside") {
+            self.visit_outside_result(result, records::results(function).as_deref());
         }
+    }
+
+    fn visit_outside_result(&mut self, result: Value<'a>, results: Option<&str>) {
+        let (with_integers, is_pointer) = (results == Some("words"), result.ty().is_pointer());
+        let is_passed_on = |value: Value<'a>| {
+            value.is_call()
+                && match self.program.callee(value) {
+                    Callee::Checked(callee) => records::results(callee)
+                        .is_some_and(|it| is_pointer || it == "words" || !with_integers && it.is_empty()),
+                    Callee::Outside | Callee::Runtime => true,
+                    _ => value.is_must_tail(),
+                }
+        };
+        if results == Some("wrapped") && !is_pointer {
+            return;
+        }
+        let is_split = result.is(LLVMPHI) && !is_pointer && result.operands().any(is_passed_on);
+        let parts = if is_split { self.bounds.body.choices(result) } else { vec![result] };
+        let parts: Vec<_> = parts.into_iter().filter(|&part| !is_passed_on(part)).collect();
+        parts.into_iter().for_each(|part| self.harmless(part, with_integers));
     }
 
     fn listed(&mut self, instruction: Value<'a>, kind: &str) -> Vec<u32> {
@@ -159,7 +193,23 @@ fn holds_addresses(ty: Type, with_integers: bool) -> bool {
     } else if ty.is_array() {
         ty.length() <= LONGEST_ARRAY && holds_addresses(ty.element(), with_integers)
     } else {
-        ty.scalar().is_pointer() || with_integers && ty.int_width() == Some(64)
+        ty.scalar().is_pointer() || with_integers && ty.int_width().is_some_and(|width| width >= 64)
+    }
+}
+
+/// Matches `zext(low) << 0 | zext(high) << 64`, and so on.
+fn is_made_of_words<'a>(value: Value<'a>, is_harmless: &dyn Fn(Value<'a>) -> bool) -> bool {
+    match value.opcode() {
+        Some(LLVMOr) => {
+            let start = |it: Value| it.is(LLVMShl).then(|| it.operand(1).constant_lanes()).flatten();
+            start(value.operand(0)) < start(value.operand(1))
+                && value.operands().all(|it| is_made_of_words(it, is_harmless))
+        }
+        Some(LLVMShl) => {
+            let (word, start) = (value.operand(0), value.operand(1).constant_lanes());
+            start.is_some_and(|it| it[0] % 64 == 0) && word.is(LLVMZExt) && is_harmless(word.operand(0))
+        }
+        _ => false,
     }
 }
 

@@ -117,12 +117,20 @@ fn masked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
         None if !tag_bits::spares_other_bits(body, mask) => return None,
         None => {}
     }
-    // No clean pointer has the tag above the safe one.
-    let slot = tag_bits::keeps_only_for(mask, SAFE_TAG..=SAFE_TAG + 1);
-    if pointer.is(LLVMLoad) && slot == Some(pointer.operand(0)) && records::source(pointer) == Some(Source::SlotTag) {
-        return Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: Some(Cleaned { original, keep: None }) });
+    match records::source(pointer).filter(|_| is_slot_test(call)) {
+        Some(Source::SlotTag) => {
+            return Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: Some(Cleaned { original, keep: None }) });
+        }
+        Some(Source::Foreign) => return Some(Making::Forgeable),
+        _ => {}
     }
     Some(Making::Trusted { drift: 0, cleaned: Some(Cleaned { original, keep: Some(body.id(mask)?) }) })
+}
+
+/// Whether `value` is a loaded pointer, masked unless its slot has the safe tag. No clean pointer has the tag above.
+fn is_slot_test(value: Value) -> bool {
+    let load = value.calls_intrinsic("llvm.ptrmask").then(|| value.operand(0)).filter(|it| it.is(LLVMLoad));
+    load.is_some_and(|it| tag_bits::keeps_only_for(value.operand(1), SAFE_TAG..=SAFE_TAG + 1) == Some(it.operand(0)))
 }
 
 fn thunked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
@@ -135,8 +143,13 @@ fn thunked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
         Thunk::Settle => Some(Making::Trusted { drift: 0, cleaned }),
         Thunk::Sift => Some(Making::Sifted { cleaned }),
         // Admitting lets any address in a stack through, so it is only for what outside code is trusted to pass.
-        Thunk::Admit => (keep.is_none() && matches!(claim(body, input), Some(Claim::Trusted(_))))
-            .then_some(Making::Trusted { drift: 0, cleaned: Some(Cleaned { original, keep: None }) }),
+        Thunk::Admit => {
+            let made = if is_slot_test(input) { input.operand(0) } else { input };
+            let is_foreign = records::source(made) == Some(Source::Foreign) && !input.is(LLVMLoad);
+            let cleaned = Some(Cleaned { original: body.id(made)?, keep: None });
+            (keep.is_none() && (is_foreign || matches!(claim(body, input), Some(Claim::Trusted(_)))))
+                .then_some(Making::Trusted { drift: 0, cleaned })
+        }
     }
 }
 

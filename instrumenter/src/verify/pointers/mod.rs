@@ -7,6 +7,7 @@
 mod calls;
 mod demands;
 mod drift;
+pub mod lengths;
 mod makings;
 mod rules;
 mod vectors;

@@ -1,0 +1,63 @@
+//! Small functions that stand between the module and outside code, where a call site cannot do the cleaning itself.
+
+use super::callers::{Callee, Callers, Results};
+use super::forms::{Forms, Thunk};
+use super::outgoing::{self, Sieve};
+use super::{binding, carriers};
+use crate::ir::{Function, Predicate, Type, Value};
+use crate::program::Program;
+use crate::runtime;
+
+/// An indirect call that finds a library function with a length goes to a wrapper that bounds it. Only the call is
+/// diverted, so the function's address compares as before.
+pub fn bound_indirect_lengths<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Callers<'a>) {
+    let is_taken = |it: &Function| it.as_value().users().iter().any(|user| user.called_function() != Some(*it));
+    let targets: Vec<_> = program.module.functions().into_iter().filter(|it| !it.has_body() && is_taken(it)).collect();
+    let instructions = program.bodies.iter().flat_map(|body| &body.instructions).copied();
+    let is_indirect = |it: &Value| !it.is_erased() && it.is_call() && it.called_function().is_none();
+    for call in instructions.filter(is_indirect).filter(|&it| callers.callee(it) == Callee::Outside) {
+        let arguments: Vec<_> = call.operands().take(call.argument_count() as usize).collect();
+        let (callee, named) = (call.callee(), &arguments[..call.called_type().parameter_count() as usize]);
+        for &target in targets.iter().filter(|&&target| !callers.library.extents(target, named).is_empty()) {
+            let wrapper = bounding_wrapper(forms, callers, target, call.called_type());
+            let builder = forms.builder.before(call);
+            let is_target = builder.compare(Predicate::LLVMIntEQ, callee, target.as_value());
+            call.set_operand(call.operand_count() - 1, builder.select(is_target, wrapper.as_value(), call.callee()));
+        }
+    }
+}
+
+/// Outside code gets the symbol and the address of a wrapper that sifts the integers in the result. Direct calls keep
+/// the function itself, and so its exact result.
+pub fn sift_results<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Callers<'a>) {
+    let wrapped = program.bodies.iter().zip(&callers.exposures).filter(|(_, it)| it.results == Results::Wrapped);
+    for function in wrapped.map(|(body, _)| body.function) {
+        let wrapper =
+            runtime::define(forms.module, &forms.builder, &format!("result.{}", function.name()), function.ty());
+        let call = forms.builder.call(function, &wrapper.parameters());
+        wrapper.take_convention_from(function, call);
+        let given = outgoing::struct_parameters(forms, wrapper);
+        forms.builder.leave(Some(Sieve { with_integers: true, given: &given }.sifted(forms, call)));
+        binding::put_in_front(program.module, wrapper, function);
+    }
+}
+
+/// Its pointers have been sifted, so one that still leads to a stack does so by right.
+fn bounding_wrapper<'a>(forms: &Forms<'a>, callers: &Callers<'a>, target: Function<'a>, ty: Type<'a>) -> Function<'a> {
+    let name = |number| format!("bounded.{}.{number}", target.name());
+    let earlier = (0..).map_while(|it| forms.module.function(&format!("{}{}", runtime::PREFIX, name(it))));
+    let earlier: Vec<_> = earlier.collect();
+    if let Some(&wrapper) = earlier.iter().find(|wrapper| wrapper.ty() == ty) {
+        return wrapper;
+    }
+    let wrapper = runtime::define(forms.module, &forms.builder, &name(earlier.len()), ty);
+    let call = forms.builder.call_value(ty, target.as_value(), &wrapper.parameters());
+    forms.builder.leave((!call.ty().is_void()).then_some(call));
+    call.set_must_tail();
+    for extents in callers.library.extents(target, &wrapper.parameters()) {
+        let admitted = forms.before(call).thunk(Thunk::Admit, call.operand(extents.pointer), None);
+        call.set_operand(extents.pointer, admitted);
+        extents.length.inspect(|&length| carriers::bound(forms, call, length));
+    }
+    wrapper
+}
