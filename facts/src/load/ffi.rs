@@ -83,12 +83,26 @@ pub fn is_only_called(function: GlobalValue) -> bool {
     true
 }
 
-pub fn has_label_addresses(function: GlobalValue) -> bool {
-    // SAFETY: the uses belong to a live value.
+/// The variables whose initial values hold the function's labels; `None` when it takes no label's address.
+pub fn label_tables(function: GlobalValue) -> Option<Vec<GlobalValue>> {
+    // SAFETY: the uses belong to live values, and only a variable is wrapped as one.
     unsafe {
         let present = |it: LLVMUseRef| (!it.is_null()).then_some(it);
-        std::iter::successors(present(LLVMGetFirstUse(function.as_value_ref())), |&it| present(LLVMGetNextUse(it)))
-            .any(|it| !LLVMIsABlockAddress(LLVMGetUser(it)).is_null())
+        let users = |value| {
+            std::iter::successors(present(LLVMGetFirstUse(value)), move |&it| present(LLVMGetNextUse(it)))
+                .map(|it| LLVMGetUser(it))
+        };
+        let mut pending: Vec<_> =
+            users(function.as_value_ref()).filter(|&user| !LLVMIsABlockAddress(user).is_null()).collect();
+        let (mut tables, mut seen) = ((!pending.is_empty()).then(Vec::new)?, rustc_hash::FxHashSet::default());
+        while let Some(value) = pending.pop() {
+            if !LLVMIsAGlobalVariable(value).is_null() {
+                tables.push(GlobalValue::new(value));
+            } else if !LLVMIsAConstant(value).is_null() && LLVMIsAGlobalValue(value).is_null() {
+                pending.extend(users(value).filter(|&user| seen.insert(user)));
+            }
+        }
+        Some(tables)
     }
 }
 

@@ -19,9 +19,17 @@ pub fn make_private(module: &Module) {
         // An address that the program can compare must be the same in every object.
         let is_compared = function.get_unnamed_address() != UnnamedAddress::Global && !ffi::is_only_called(function);
         // So must the labels, which a shared table may hold.
-        if is_alone && !is_compared && !ffi::has_label_addresses(function) {
+        if is_alone && !is_compared && ffi::label_tables(function).is_none() {
             ffi::leave_comdat(function);
             function.set_linkage(Linkage::Internal);
+        }
+    }
+    // A link-time optimiser makes such a function private all the same. Another copy's table would lead out of it.
+    let private = functions().filter(|function| function.get_linkage() == Linkage::Internal);
+    for table in private.filter_map(ffi::label_tables).flatten() {
+        if matches!(table.get_linkage(), Linkage::LinkOnceODR | Linkage::WeakODR) {
+            ffi::leave_comdat(table);
+            table.set_linkage(Linkage::Internal);
         }
     }
 }

@@ -4,6 +4,7 @@ use super::inputs::{Content, Inputs, Part};
 use super::{Link, print_diagnostics};
 use crate::driver::arguments::prefixed;
 use crate::driver::tools;
+use crate::ir::{Function, Linkage, Module, Value};
 use anyhow::Result;
 use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
@@ -29,21 +30,30 @@ impl Survey {
 
 impl Link<'_> {
     pub(super) fn survey(&self) -> Result<Survey> {
-        let survey = self.merge_bitcode(Vec::new())?;
+        let (mut survey, mut more_words) = (self.merge_bitcode(Vec::new())?, Vec::new());
+        let merge_again = |survey: Survey, more_words: &[OsString]| -> Result<Survey> {
+            Ok(Survey { diagnostics: self.merge_bitcode(more_words.to_vec())?.diagnostics, ..survey })
+        };
         // lld writes this index only for ThinLTO objects, which it would leave out of the merged module.
-        if !self.temporary("program.bc.index.bc").exists() {
-            return Ok(survey);
+        if self.temporary("program.bc.index.bc").exists() {
+            let without_summary =
+                |bitcode: &Path| tools::run(tools::llvm("llvm-link").arg(bitcode).arg("-o").arg(bitcode));
+            more_words = survey.inputs.remap(&self.temporary("full"), Some(&without_summary))?;
+            survey = merge_again(survey, &more_words)?;
         }
-        let without_summary = |bitcode: &Path| tools::run(tools::llvm("llvm-link").arg(bitcode).arg("-o").arg(bitcode));
-        let merged = self.merge_bitcode(survey.inputs.remap(&self.temporary("full"), Some(&without_summary))?)?;
-        Ok(Survey { diagnostics: merged.diagnostics, ..survey })
+        let shared = shared_labels(&survey.module);
+        if !shared.is_empty() {
+            more_words.extend(shared.iter().map(|function| prefixed("--undefined=", function)));
+            survey = merge_again(survey, &more_words)?;
+        }
+        Ok(survey)
     }
 
-    fn merge_bitcode(&self, remapped: Vec<OsString>) -> Result<Survey> {
+    fn merge_bitcode(&self, more_words: Vec<OsString>) -> Result<Survey> {
         let [module, archives, extractions] =
             ["program.bc", "archives", "extractions"].map(|name| self.temporary(name));
         let (mut words, level) = (self.line.words.clone(), self.optimiser_level());
-        words.extend(remapped);
+        words.extend(more_words);
         words.extend(["--fat-lto-objects", "--lto-emit-llvm", &format!("--lto-O{level}")].map(OsString::from));
         words.extend(["-o".into(), module.clone().into()]);
         let mut listing = ["--trace", "--no-demangle", "--save-temps=combinedindex"].map(OsString::from).to_vec();
@@ -81,6 +91,30 @@ impl Link<'_> {
             if debug && !optimised { 0 } else { 2 }
         })
     }
+}
+
+/// The C++ inline functions that lld has made private although they may store their labels in static variables. Other
+/// objects share those, and so must run the same copy. A table that starts out with labels becomes private instead.
+fn shared_labels(module: &Path) -> Vec<String> {
+    let has_statics = fs::read(module).is_ok_and(|bytes| bytes.windows(3).any(|name| name == b"_ZZ"));
+    if !has_statics {
+        return Vec::new();
+    }
+    let context = inkwell::context::Context::create();
+    // Whatever is wrong with the module, the analyzer will say.
+    let Ok(module) = inkwell::module::Module::parse_bitcode_from_path(module, &context) else { return Vec::new() };
+    let is_shared = |function: &Function| {
+        let name = function.name();
+        function.linkage() == Linkage::LLVMInternalLinkage
+            && name.starts_with("_Z")
+            && !name.starts_with("_ZL")
+            && function.as_value().users().into_iter().any(|it| it.is_block_address() && is_stored(it))
+    };
+    Module::new(&module).functions().into_iter().filter(is_shared).map(|function| function.name().to_string()).collect()
+}
+
+fn is_stored(label: Value) -> bool {
+    label.users().into_iter().any(|user| user.is_instruction() || !user.is_global() && is_stored(user))
 }
 
 fn lines(text: &[u8]) -> impl Iterator<Item = &OsStr> {
