@@ -83,15 +83,16 @@ impl Boundary {
         let is_program = !open && symbols().any(|symbol| symbol.name == "main" && symbol.body.is_some());
         let offers = symbols().any(|symbol| is_defined(symbol) && symbol.exported && symbol.name != "main");
         let brings_code = |name: &str| !models.is_c_library(name) || matches!(name, "dlopen" | "dlmopen");
-        let needs = symbols().any(|symbol| !is_defined(symbol) && brings_code(&symbol.name));
-        let closed = !survey.has_assembly && !needs && (is_program || !offers);
+        let refers = |binding| symbols().any(|symbol| symbol.binding == binding && brings_code(&symbol.name));
+        let links_alone = !survey.has_assembly && !refers(Binding::Declared) && (is_program || !offers);
+        let closed = links_alone && !refers(Binding::Optional);
 
         let mut entries = vec![Entry::default(); headers.len()];
         for symbol in &survey.symbols {
             let Some(entry) = symbol.body.map(|body| &mut entries[body.index()]) else { continue };
             let is_main = symbol.name == "main";
             let overrides = symbol.exported && (models.is_c_library(&symbol.name) || symbol.name.starts_with("__"));
-            let reachable = symbol.address_taken || symbol.exported && (!closed || is_main || overrides);
+            let reachable = symbol.address_taken || symbol.exported && (!links_alone || is_main || overrides);
             let foreign = match closed {
                 false if reachable && !is_main => ForeignPointers::Nested,
                 true if overrides => ForeignPointers::Direct,
