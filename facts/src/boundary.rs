@@ -87,16 +87,22 @@ impl Boundary {
         let links_alone = !survey.has_assembly && !refers(Binding::Declared) && (is_program || !offers);
         let closed = links_alone && !refers(Binding::Optional);
 
+        let handed_out: FxHashSet<_> = functions.iter().flat_map(|function| &function.handed_out).collect();
         let mut entries = vec![Entry::default(); headers.len()];
-        for symbol in &survey.symbols {
+        for (symbol, id) in survey.symbols.iter().zip((0..).map(SymbolId)) {
             let Some(entry) = symbol.body.map(|body| &mut entries[body.index()]) else { continue };
             let is_main = symbol.name == "main";
             let overrides = symbol.exported && (models.is_c_library(&symbol.name) || symbol.name.starts_with("__"));
             let reachable = symbol.address_taken || symbol.exported && (!links_alone || is_main || overrides);
-            let foreign = match closed {
-                false if reachable && !is_main => ForeignPointers::Nested,
-                true if overrides => ForeignPointers::Direct,
-                _ => ForeignPointers::None,
+            let foreign = if !reachable || is_main {
+                ForeignPointers::None
+            } else if !links_alone || handed_out.contains(&id) {
+                ForeignPointers::Nested
+            } else if !closed || overrides {
+                // Code behind a weak reference is usually absent, and following its frames further costs much.
+                ForeignPointers::Direct
+            } else {
+                ForeignPointers::None
             };
             entry.address_taken |= symbol.address_taken;
             entry.exported |= symbol.exported;

@@ -3,7 +3,7 @@
 use crate::bases::{Base, Bases, Origin};
 use crate::body::Body;
 use crate::body::values::{Definition, Port};
-use crate::ids::{BaseId, CallId, LocationId, SlotId, TermId, UseId};
+use crate::ids::{BaseId, CallId, LocationId, SlotId, SymbolId, TermId, UseId};
 use crate::survey::{FunctionSurvey, Variable};
 use crate::terms::Terms;
 use crate::uses::{CallSite, Callback, Use, Walk};
@@ -30,6 +30,8 @@ pub struct Function {
     pub body: Body,
     pub(crate) calls_by_result: FxHashMap<BaseId, CallId>,
     pub(crate) callbacks: Vec<Callback>,
+    /// The functions that it passes to unknown code.
+    pub(crate) handed_out: Vec<SymbolId>,
     pub(crate) parses_addresses: bool,
     pub(crate) uses_by_base: UsesByBase,
     pub(crate) uses_by_result: UsesByBase,

@@ -143,12 +143,14 @@ impl Collector<'_> {
         }
     }
 
-    /// Whatever function is handed to a part of the C library without a model may be called by it.
+    /// Whatever function is handed to code without a model may be called by it.
     fn may_call_back(&mut self, argument: crate::ids::ValueId, callee: SymbolId) {
-        if let Origin::Symbol(function) = self.builder.bases.origin(self.base(argument))
-            && self.context.models.is_c_library(&self.context.survey.symbols[callee.index()].name)
-        {
+        let Origin::Symbol(function) = self.builder.bases.origin(self.base(argument)) else { return };
+        let callee = &self.context.survey.symbols[callee.index()].name;
+        if self.context.models.is_c_library(callee) {
             self.callbacks.push(Callback::Function(function));
+        } else if !callee.starts_with("llvm.") {
+            self.handed_out.push(function);
         }
     }
 

@@ -58,6 +58,7 @@ pub(super) struct Collector<'a> {
     pub hints: Vec<(SlotId, bool)>,
     pub read_only_arguments: Vec<(u32, u32)>,
     pub callbacks: Vec<super::Callback>,
+    pub handed_out: Vec<SymbolId>,
     pub parses_addresses: bool,
     pub overlap_tests: FxHashSet<ValueId>,
     /// The place of the uses being added.
@@ -89,6 +90,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         hints: Vec::new(),
         read_only_arguments: Vec::new(),
         callbacks: Vec::new(),
+        handed_out: Vec::new(),
         parses_addresses: false,
         instruction: 0,
         block: Cfg::ENTRY,
@@ -108,6 +110,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         hints,
         read_only_arguments,
         callbacks,
+        handed_out,
         parses_addresses,
         ..
     } = collector;
@@ -139,6 +142,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         returned,
         read_only_arguments,
         callbacks,
+        handed_out,
         parses_addresses,
     }
 }
