@@ -144,6 +144,7 @@ impl Program {
     }
 
     /// The parameter is part of a struct that is passed in registers. clang marks a plain integer `noundef`.
+    #[doc(hidden)]
     pub fn takes_struct(&self, function: FunctionId, port: Port) -> bool {
         let parameter = &self.ir.functions[function.index()].parameters[port.index as usize];
         port.lane != Port::REST && !parameter.attributes.contains(&llvm_ir::function::ParameterAttribute::NoUndef)

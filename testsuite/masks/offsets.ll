@@ -52,7 +52,7 @@ define internal void @product_that_fits(i16 %a, i32 %b) { ; all:
   ret void
 }
 
-define internal void @product_that_is_only_promised_to_fit(i32 %a, i32 %b) { ; all: mask=1 promise=1
+define internal void @product_that_is_only_promised_to_fit(i32 %a, i32 %b) { ; all: mask=1
   %left = zext i32 %a to i64
   %right = zext i32 %b to i64
   %index = mul nsw i64 %left, %right

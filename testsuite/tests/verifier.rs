@@ -56,6 +56,16 @@ fn slots_guards_and_exits() -> Result<()> {
 }
 
 #[test]
+fn what_llc_could_exploit() -> Result<()> {
+    check_file("undefined.ll")
+}
+
+#[test]
+fn lengths_and_words_for_outside_code() -> Result<()> {
+    check_file("boundary.ll")
+}
+
+#[test]
 fn modules_that_protect_nothing_fail() -> Result<()> {
     let scratch = Scratch::new()?;
     let plain = scratch.compile(&fixture("verifier/program.c"), &["-O2"])?;

@@ -22,7 +22,7 @@ define void @indices(ptr %p, i32 %narrow, i64 %wide) {
   store i8 0, ptr %near
   %far = getelementptr [100000000 x i8], ptr %m, i32 %narrow
   store i8 0, ptr %far ; breaks: reaches-tag
-  %any = getelementptr inbounds i8, ptr @global, i64 %wide
+  %any = getelementptr i8, ptr @global, i64 %wide
   store i8 0, ptr %any ; breaks: reaches-tag
   %small = lshr i64 %wide, 9
   %once = getelementptr i8, ptr %m, i64 %small
@@ -36,9 +36,7 @@ define void @promises(i32 %a, i32 %b) {
   %wrapping = mul i32 %a, %b
   %p = getelementptr i8, ptr @global, i32 %wrapping
   store i8 0, ptr %p
-  %promised = mul nsw i32 %a, %b
-  %q = getelementptr i8, ptr @global, i32 %promised
-  store i8 0, ptr %q ; breaks: reaches-tag
+  %promised = mul nsw i32 %a, %b ; breaks: undefined-behaviour
   ret void
 }
 

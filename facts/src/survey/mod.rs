@@ -7,6 +7,8 @@ mod sizes;
 mod symbols;
 
 pub use debug_info::{DebugInfo, Location, SourceFile, Variable};
+#[doc(hidden)]
+pub use names::returns_twice;
 pub use sizes::Steps;
 pub use symbols::{Binding, Contents, Symbol};
 

@@ -3,15 +3,13 @@
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Value};
 use crate::program::{Body, Program};
+use colorstack_facts::survey::returns_twice;
 use colorstack_reports::Class;
 use rustc_hash::FxHashSet;
 
-/// Without `returns_twice`, which `-fno-builtin` leaves out, a spill slot may be reused before the second return.
-const RETURN_TWICE: [&str; 9] =
-    ["__sigsetjmp", "__vfork", "_setjmp", "getcontext", "savectx", "setjmp", "sigsetjmp", "swapcontext", "vfork"];
-
 pub fn mark_calls(program: &Program) {
-    for function in RETURN_TWICE.iter().filter_map(|name| program.module.function(name)) {
+    // Without the attribute, a spill slot may be reused before the second return.
+    for function in program.module.functions().into_iter().filter(|it| returns_twice(&it.name())) {
         function.add_attribute(AttributePlace::Function, "returns_twice", 0);
         // A call through another type does not see the function's attributes.
         let calls = function.as_value().users().into_iter().filter(|user| user.called_function() == Some(function));

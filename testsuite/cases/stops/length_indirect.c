@@ -1,0 +1,22 @@
+// memmove gets a forged length through a function pointer, and starts at the far end.
+#define _GNU_SOURCE
+#include <signal.h>
+#define NO_LEGITIMATE_USE
+#include "forge.h"
+static long block[64];
+static volatile unsigned long length;
+static void *(*volatile move)(void *, const void *, size_t) = memmove;
+/* The copy runs on until it faults, so the handler looks at the target. */
+static void on_fault(int signal) {
+    long now;
+    __asm__ volatile("mov x9, %1\n ldr %0, [x9]" : "=r"(now) : "r"(address.number) : "x9");
+    _exit(now == ~value ? 0 : 42);
+}
+static NOINLINE void route(void) {
+    static char spare[1 << 16];
+    static stack_t alternate = {spare, 0, sizeof spare};
+    sigaltstack(&alternate, NULL);
+    sigaction(SIGSEGV, &(struct sigaction){.sa_handler = on_fault, .sa_flags = SA_ONSTACK}, NULL);
+    length = address.number + 64 - (uintptr_t)(block + 1);
+    move(block + 1, block, length);
+}
