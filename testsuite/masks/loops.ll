@@ -70,24 +70,6 @@ exit:
   ret void
 }
 
-define internal void @counter_moves_only_with_an_access(i1 %c, i1 %done) { ; all: volatile=1
-entry:
-  br label %loop
-loop:
-  %i = phi i64 [ 0, %entry ], [ %k, %loop.end ]
-  br i1 %c, label %loop.then, label %loop.end
-loop.then:
-  %element = getelementptr i32, ptr @table, i64 %i
-  store i32 1, ptr %element
-  %j = add i64 %i, 1
-  br label %loop.end
-loop.end:
-  %k = phi i64 [ %i, %loop ], [ %j, %loop.then ]
-  br i1 %done, label %exit, label %loop
-exit:
-  ret void
-}
-
 define internal void @counter_moves_without_an_access(i1 %c, i1 %done) { ; all: mask=1 in-loop=1
 entry:
   br label %loop

@@ -114,29 +114,3 @@ define internal void @lengths(i32 %short, i64 %long) { ; all: length=1
   call void @llvm.memset.p0.i64(ptr @table, i8 0, i64 %long, i1 false)
   ret void
 }
-
-define internal void @siblings_share_a_mask(ptr %p, i64 %i) { ; all: mask=1
-  %first = getelementptr i32, ptr %p, i64 %i
-  %next = add i64 %i, 1
-  %second = getelementptr i32, ptr %p, i64 %next
-  %field = getelementptr i8, ptr %p, i64 40
-  %third = getelementptr i32, ptr %field, i64 %i
-  store i32 0, ptr %first
-  store i32 0, ptr %second
-  store i32 0, ptr %third
-  ret void
-}
-
-define internal void @not_quite_siblings(ptr %p, i64 %i) { ; all: mask=4
-  %first = getelementptr i32, ptr %p, i64 %i
-  %other_step = getelementptr i64, ptr %p, i64 %i
-  %odd = or i64 %i, 1
-  %no_sum = getelementptr i32, ptr %p, i64 %odd
-  %distant = add i64 %i, 36028797018963968
-  %too_far = getelementptr i32, ptr %p, i64 %distant
-  store i32 0, ptr %first
-  store i32 0, ptr %other_step
-  store i32 0, ptr %no_sum
-  store i32 0, ptr %too_far
-  ret void
-}

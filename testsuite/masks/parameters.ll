@@ -3,7 +3,7 @@
 @index = global i64 0
 @table = global [64 x i8] zeroinitializer
 
-define internal void @only_locals(ptr %p, i64 %i) { ; all:
+define internal void @only_locals(ptr %p, i64 %i) { ; all: other-mask=1
   %element = getelementptr i8, ptr %p, i64 %i
   store i8 0, ptr %element
   ret void

@@ -81,16 +81,16 @@ define void @skippable_access(i1 %again, i1 %skip) {
 entry:
   br label %loop
 loop:
-  %anchored = phi ptr [@global, %entry], [%anchored.next, %latch]
+  %halting = phi ptr [@global, %entry], [%halting.next, %latch]
   %adrift = phi ptr [@global, %entry], [%adrift.next, %latch]
   br i1 %skip, label %latch, label %access
 access:
-  store volatile i8 0, ptr %anchored
+  store volatile i8 0, ptr %halting ; breaks: reaches-tag
   store volatile i8 0, ptr %adrift ; breaks: reaches-tag
-  %moved = getelementptr i8, ptr %anchored, i64 1
+  %moved = getelementptr i8, ptr %halting, i64 1
   br label %latch
 latch:
-  %anchored.next = phi ptr [%anchored, %loop], [%moved, %access]
+  %halting.next = phi ptr [%halting, %loop], [%moved, %access]
   %adrift.next = getelementptr i8, ptr %adrift, i64 1
   br i1 %again, label %loop, label %done
 done:

@@ -72,20 +72,12 @@ define internal void @slot_tests(ptr "colorstack.trusted"="0" %slot, ptr "colors
   ret void
 }
 
-define internal void @protected(ptr "colorstack.protected" %p, i64 %i) {
-  %proven = getelementptr i8, ptr %p, i64 %i
-  store i8 0, ptr %proven
-  ret void
-}
-
 define internal void @plain(ptr "colorstack.plain"="8" %p) {
   ret void
 }
 
 define void @claims(ptr %dirty) {
   %local = alloca i64, !colorstack.safe !0
-  call void @protected(ptr %local, i64 0)
-  call void @protected(ptr @global, i64 0) ; breaks: unmet-claim
   call void @plain(ptr getelementptr (i8, ptr @global, i64 8))
   call void @plain(ptr getelementptr (i8, ptr @global, i64 9)) ; breaks: reaches-tag
   call void @plain(ptr %local) ; breaks: unmet-claim

@@ -6,7 +6,7 @@ use colorstack_facts::ids::{BlockId, LoopId};
 use rustc_hash::FxHashMap;
 use std::iter::successors;
 
-/// Without branch weights, a loop goes on this many times for each time that it takes an exit.
+/// A loop goes on this many times for each time that it takes an exit.
 const ROUNDS_PER_EXIT: f64 = 15.0;
 /// Blocks that are nested deeper than this within a loop do not count towards its number of rounds.
 const DEEPEST_NESTING: usize = 8;
@@ -104,11 +104,6 @@ impl<'a> Flow<'a> {
         earlier.map(|&block| self.in_ir(block)).collect()
     }
 
-    /// Whether the block is in a loop, and branches many ways.
-    pub fn is_dispatch(&self, block: BlockId) -> bool {
-        self.cfg[block].innermost_loop.is_some() && self.cfg[block].successors.len() > 16
-    }
-
     fn in_ir(&self, block: BlockId) -> BlockId {
         self.cfg[block].branch_from.unwrap_or(block)
     }
@@ -145,12 +140,9 @@ impl<'a> Flow<'a> {
 
     /// The share of each of the block's successors in the graph.
     fn odds(&self, block: BlockId, targets: &[u32]) -> Vec<f64> {
-        let stated = self.blocks[block.index()].terminator().branch_weights();
         let mut weights: FxHashMap<BlockId, f64> = FxHashMap::default();
-        for (index, &target) in targets.iter().enumerate() {
-            let weight =
-                stated.get(index).map_or_else(|| self.guess_weight(block, BlockId(target)), |&it| f64::from(it) + 1e-3);
-            *weights.entry(BlockId(target)).or_default() += weight;
+        for &target in targets {
+            *weights.entry(BlockId(target)).or_default() += self.guess_weight(block, BlockId(target));
         }
         let weight =
             |&next: &BlockId| weights[self.cfg[next].branch_from.map_or(&next, |_| &self.cfg[next].successors[0])];

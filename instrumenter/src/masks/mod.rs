@@ -29,7 +29,6 @@ mod ranges;
 mod record;
 mod reshape;
 mod rewrite;
-mod siblings;
 mod states;
 mod tags;
 mod thunks;
@@ -70,16 +69,12 @@ pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
     }
     blind::promote(&callers, &mut surveys);
     let parameters::Solution { parameters, states } = parameters::solve(program, &callers, &surveys);
-    let real: Vec<_> = surveys
-        .iter()
-        .map(|survey| plan::dereferenced_parameters(survey, survey.function.ty().parameter_count() as usize))
-        .collect();
     record::interfaces(program, &callers, &parameters);
 
     let forms = Forms::new(module);
     for (((body, exposure), survey), states) in program.bodies.iter().zip(&callers.exposures).zip(surveys).zip(states) {
         let unclean = carriers::unclean(&survey, &states);
-        let plan = Plan::new(&survey, states, &parameters, &real);
+        let plan = Plan::new(&survey, states, &parameters);
         probes::keep_for_walks(module, &survey, &plan);
         rewrite::apply(&forms, &survey, &plan);
         let has_given = exposure.gets_only_outside_words && !unclean.is_empty();

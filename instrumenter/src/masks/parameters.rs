@@ -60,14 +60,11 @@ impl Claim {
 
     /// Makes room for one more argument, and says whether the claim changed.
     fn weaken(&mut self, argument: State, is_cleaned: bool, counts_as_growth: bool) -> bool {
-        if self.state.is_some_and(|state| {
-            state.cleaning == Cleaning::Itself || state.kind == Kind::Protected && !self.is_trusted
-        }) {
+        if self.state.is_some_and(|state| state.cleaning == Cleaning::Itself) {
             return false;
         }
         let room = if self.growths < GROWTHS { PARAMETER_DRIFT } else { self.state.map_or(0, |state| state.drift) };
         let arriving = match (self.is_trusted, argument.kind) {
-            (true, Kind::Protected) => State::PROTECTED,
             // The caller masks what has more drift than there is room for.
             (true, _) => {
                 State::clean(Kind::Trusted, if is_cleaned && argument.drift <= room { argument.drift } else { 0 })

@@ -60,8 +60,6 @@ pub fn place<'a>(flow: &Flow<'a>, pointer: &Pointer<'a>, uses: &[Point<'a>], is_
             successors(Some(vertex.block), |&block| flow.before_loop(block)).take(8).take_while(|&it| is_available(it));
         let coldest = outwards.min_by(|&a, &b| flow.frequency(a).total_cmp(&flow.frequency(b)));
         let apart = vertex.below + vertex.first_use.map_or(0.0, |_| once(vertex.block));
-        // In an interpreter's dispatch, which runs far more often than any estimate says, a twin pushes out a hot value.
-        let coldest = coldest.filter(|&block| !is_observed || !flow.is_dispatch(block) || vertex.first_use.is_some());
         let together = coldest.map_or(f64::INFINITY, |block| once(block) + register);
         (vertex.coldest, vertex.serves_all) = (coldest.unwrap_or(vertex.block), together < apart);
         if let Some(parent) = vertex.parent {

@@ -10,11 +10,6 @@ use super::states::{Cleaning, Kind, State};
 use super::tags::{ACCESS_DRIFT, SOURCE_DRIFT};
 use super::uses::{Need, Use};
 use super::{Survey, cuts, keepers, keepers::Keeper};
-use crate::ir::AttributePlace;
-use crate::ir::Opcode::{LLVMLoad, LLVMStore};
-
-/// This many accesses through one pointer are remembered as proof that it is no sentinel.
-const WITNESSES: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
@@ -46,20 +41,9 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// `parameters` has each body's claims, and `real` says which parameters are certainly dereferenced.
-    pub fn new(survey: &Survey<'a>, states: Vec<State>, parameters: &[Vec<State>], real: &[Vec<bool>]) -> Self {
-        let witnesses = witnesses(survey);
-        let is_real = |used: &Use| {
-            let root = survey.pointers.root(used.pointer);
-            witnesses[root].iter().any(|&access| survey.flow.precedes(access, used.at))
-                || used.parameter.is_some_and(|(callee, parameter)| real[callee][parameter])
-                || used.at.instruction.is_call()
-                    && used
-                        .at
-                        .instruction
-                        .call_has_attribute(AttributePlace::Parameter(used.operand), "dereferenceable")
-        };
-        let actions = survey.uses.iter().map(|used| choose(survey, &states, parameters, used, &is_real)).collect();
+    /// `parameters` has each body's claims.
+    pub fn new(survey: &Survey<'a>, states: Vec<State>, parameters: &[Vec<State>]) -> Self {
+        let actions = survey.uses.iter().map(|used| choose(survey, &states, parameters, used)).collect();
         let count = states.len();
         let mut plan = Self {
             actions,
@@ -71,7 +55,6 @@ impl<'a> Plan<'a> {
             keep_sites: vec![Sites::default(); count],
         };
         let is_observed = cuts::choose(survey, &plan.actions, &mut plan.states);
-        plan.mask_arguments_in_passing(survey, &is_observed);
         plan.request_twins(survey);
         plan.place_masks(survey, &is_observed);
         plan.request_keeps(survey);
@@ -82,17 +65,6 @@ impl<'a> Plan<'a> {
     pub fn is_tested(&self, survey: &Survey, id: PointerId) -> bool {
         let state = self.states[id];
         state.kind == Kind::Trusted && state.cleaning == Cleaning::Itself && survey.pointers.nodes[id].inputs.is_empty()
-    }
-
-    /// An argument is moved into its register anyway, and a mask can do that as well. This shortens the twin's life.
-    fn mask_arguments_in_passing(&mut self, survey: &Survey<'a>, is_observed: &[bool]) {
-        for (used, action) in survey.uses.iter().zip(&mut self.actions) {
-            let is_plain_root =
-                survey.pointers.root(used.pointer) == used.pointer && self.states[used.pointer] == State::DIRTY;
-            if *action == Action::Twin && used.at.instruction.is_call() && is_plain_root && is_observed[used.pointer] {
-                *action = Action::Mask;
-            }
-        }
     }
 
     fn request_twins(&mut self, survey: &Survey<'a>) {
@@ -149,25 +121,7 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// By body, then by parameter: whether the function reads or writes through it before it does anything else.
-pub fn dereferenced_parameters(survey: &Survey, count: usize) -> Vec<bool> {
-    let mut is_dereferenced = vec![false; count];
-    let entry = survey.uses.iter().take_while(|used| used.at.block.index() == 0 && !used.at.instruction.is_call());
-    for used in entry.filter(|used| is_access(used)) {
-        if let Origin::Parameter(index) = survey.pointers.nodes[survey.pointers.root(used.pointer)].origin {
-            is_dereferenced[index as usize] = true;
-        }
-    }
-    is_dereferenced
-}
-
-fn choose(
-    survey: &Survey,
-    states: &[State],
-    parameters: &[Vec<State>],
-    used: &Use,
-    is_real: &dyn Fn(&Use) -> bool,
-) -> Action {
+fn choose(survey: &Survey, states: &[State], parameters: &[Vec<State>], used: &Use) -> Action {
     let state = states[used.pointer];
     let claim = used.parameter.map(|(callee, parameter)| parameters[callee][parameter]);
     let limit = match (used.need, claim) {
@@ -178,7 +132,7 @@ fn choose(
     let twin_or_mask = |twin_fits: bool| if twin_fits && state.drift <= limit { Action::Twin } else { Action::Mask };
     // A twin that is computed from a masked base has another top byte when that base lies below address zero.
     let (root, offset) = survey.pointers.nodes[used.pointer].root;
-    let exact = || twin_or_mask(states[root].cleaning == Cleaning::Itself && (offset <= 0 || is_real(used)));
+    let exact = || twin_or_mask(states[root].cleaning == Cleaning::Itself && offset <= 0);
     let instruction = used.at.instruction;
     let result_is_trusted = || {
         instruction.ty().is_pointer() && instruction.is_call() && {
@@ -198,24 +152,7 @@ fn choose(
         _ if state.is_clean_within(limit) => Action::Rely,
         Need::Address | Need::Promoted | Need::Sink { is_observed: false } if used.is_exact => exact(),
         Need::Address | Need::Promoted | Need::Sink { is_observed: false } => twin_or_mask(true),
-        Need::Sink { .. } if is_real(used) => exact(),
         Need::Outside if !result_is_trusted() => Action::Sift,
         Need::Sink { .. } | Need::Outside => Action::Settle,
     }
-}
-
-/// By root: loads and stores through it, after which it is known to be a real pointer.
-fn witnesses<'a>(survey: &Survey<'a>) -> Vec<Vec<Point<'a>>> {
-    let mut witnesses = vec![Vec::new(); survey.pointers.nodes.len()];
-    for used in survey.uses.iter().filter(|used| is_access(used)) {
-        let known: &mut Vec<Point> = &mut witnesses[survey.pointers.root(used.pointer)];
-        if known.len() < WITNESSES && !known.iter().any(|&earlier| survey.flow.precedes(earlier, used.at)) {
-            known.push(used.at);
-        }
-    }
-    witnesses
-}
-
-fn is_access(used: &Use) -> bool {
-    used.at.instruction.is(LLVMLoad) || used.at.instruction.is(LLVMStore) && used.operand == 1
 }

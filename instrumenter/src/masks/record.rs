@@ -53,11 +53,10 @@ pub fn interfaces<'a>(program: &Program<'a>, callers: &Callers<'a>, parameters: 
         }
         for (state, index) in parameters.iter().zip(0..) {
             let (key, value) = match (state.kind, state.cleaning) {
-                (Kind::Protected, _) => ("colorstack.protected", String::new()),
                 (Kind::Trusted, Cleaning::None) => ("colorstack.trusted", state.drift.to_string()),
                 (Kind::Trusted, _) => ("colorstack.trusted", SOURCE_DRIFT.to_string()),
                 (Kind::Plain, Cleaning::None) => ("colorstack.plain", state.drift.to_string()),
-                (Kind::Plain, _) => continue,
+                (Kind::Plain | Kind::Protected, _) => continue,
             };
             body.function.set_string_attribute(AttributePlace::Parameter(index), key, &value);
         }

@@ -6,7 +6,7 @@ use super::pointers::{Origin, PointerId};
 use super::states::{Cleaning, State};
 use super::tags::ADDRESS_BITS;
 use super::uses::Need;
-use super::{ranges, siblings, walks};
+use super::{ranges, walks};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
 use colorstack_facts::ids::LoopId;
@@ -20,7 +20,7 @@ pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> b
     let mut is_address = vec![false; states.len()];
     let addresses = survey.uses.iter().filter(|used| used.need == Need::Address);
     addresses.for_each(|used| is_address[survey.pointers.root(used.pointer)] = true);
-    let (mut lengths, mut strided, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut lengths, mut strided) = (Vec::new(), Vec::new());
     for (id, pointer) in survey.pointers.nodes.iter().enumerate() {
         if !is_address[id]
             || states[id].cleaning != Cleaning::Itself
@@ -32,15 +32,11 @@ pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> b
         let indices = Offset::of(module, pointer.value).terms.into_iter().map(|(index, _)| index);
         match lengths_behind(survey, indices.collect()).filter(|found| !found.is_empty()) {
             Some(found) => lengths.extend(found),
-            None => match stride(module, survey, id) {
-                Some(found) => strided.push(found),
-                None => others.push(id),
-            },
+            None => strided.extend(stride(module, survey, id)),
         }
     }
     // All are computed before any address goes, since one address may be computed from another.
-    let mut replacements = siblings::rebase(module, survey, states, &others);
-    replacements.extend(strided.into_iter().map(|it| (it.address, make_cursor(module, survey, &it))));
+    let replacements: Vec<_> = strided.into_iter().map(|it| (it.address, make_cursor(module, survey, &it))).collect();
     let has_changed = !lengths.is_empty() || !replacements.is_empty();
     for (address, equal) in replacements {
         address.replace_uses_with(equal);
@@ -102,8 +98,6 @@ fn on_first_round<'a>(
     let operands: Vec<_> = value.operands().map(|it| on_first_round(module, survey, within, it, entry)).collect();
     let copy = module.builder().before(entry).copy(value);
     operands.into_iter().zip(0..).for_each(|(operand, index)| copy.set_operand(index, operand));
-    // The first round may not have computed it.
-    copy.drop_poison_flags();
     copy
 }
 

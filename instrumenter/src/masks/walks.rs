@@ -1,24 +1,18 @@
 //! Counters and cursors that cannot get far, because an access that moves with them would leave the address space.
 //!
-//! A *walked loop* makes an access on every round, a few bytes further each time, so its rounds are limited. An
-//! *anchored phi* never moves without an access at an address that moves with it, so its own way is limited.
+//! A *walked loop* makes an access on every round, a few bytes further each time, so its rounds are limited.
 
 use super::flow::{Flow, Point};
 use super::offsets::Offset;
 use super::tags::{ACCESS_DRIFT, ADDRESS_BITS};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
-use colorstack_facts::ids::{BlockId, LoopId};
-use rustc_hash::FxHashMap;
+use colorstack_facts::ids::LoopId;
 
 const ADDRESS_SPACE: u64 = 1 << ADDRESS_BITS;
 const LONGEST_STRIDE: u64 = 1 << 20;
-/// The furthest that an anchor may move at once. It could not get from one tag to the next.
-const LONGEST_JUMP: u64 = 1 << 52;
 /// How many instructions one question may look at.
 const PATIENCE: u32 = 100;
-/// How many accesses are tried as the anchor of one phi.
-const ANCHORS: usize = 8;
 
 /// How a header phi moves.
 pub struct Travel<'a> {
@@ -34,13 +28,11 @@ pub struct Walks<'a> {
     module: Module<'a>,
     /// By loop: an access of every round, and how far it moves.
     walks: Vec<Option<(Value<'a>, u64)>>,
-    /// By phi: accesses that move with it alone, and how far for each unit of it.
-    anchors: FxHashMap<Value<'a>, Vec<(Point<'a>, u64)>>,
 }
 
 impl<'a> Walks<'a> {
     pub fn find(module: Module<'a>, flow: &Flow<'a>, points: &[Point<'a>]) -> Self {
-        let mut found = Self { module, walks: vec![None; flow.cfg.loops.len()], anchors: FxHashMap::default() };
+        let mut found = Self { module, walks: vec![None; flow.cfg.loops.len()] };
         for &at in points.iter().filter(|at| at.instruction.is_load_or_store()) {
             let access = at.instruction;
             let (address, ty) = match access.is(LLVMLoad) {
@@ -53,10 +45,6 @@ impl<'a> Walks<'a> {
             let (mut search, mut terms) = (Search { module, flow, within, patience: PATIENCE }, Vec::new());
             if search.linear(address, 1, &mut terms).is_none() {
                 continue;
-            }
-            if let [(phi, factor)] = terms[..] {
-                let anchors = found.anchors.entry(phi).or_default();
-                anchors.extend((anchors.len() < ANCHORS && factor != 0).then_some((at, factor.unsigned_abs())));
             }
             let walk = &mut found.walks[within.index()];
             let is_better = walk.is_none_or(|(earlier, _)| access.is_volatile() && !earlier.is_volatile());
@@ -78,24 +66,12 @@ impl<'a> Walks<'a> {
     /// `None` unless `phi` heads a loop, moves by steps, and is held back. `magnitude` bounds an integer.
     pub fn travel(&self, flow: &Flow<'a>, phi: Value<'a>, magnitude: &dyn Fn(Value<'a>) -> u64) -> Option<Travel<'a>> {
         let within = flow.cfg.headed_by(flow.id(phi.block())).filter(|_| is_64_bits(phi))?;
-        let (walk, anchors) = (self.walks[within.index()], self.anchors.get(&phi).map_or(&[][..], Vec::as_slice));
-        if walk.is_none() && anchors.is_empty() {
-            return None;
-        }
+        let (access, stride) = self.walks[within.index()]?;
         let search = Search { module: self.module, flow, within, patience: PATIENCE };
-        let mut round = Round { search, phi, magnitude, cycle: Vec::new(), moved_in: Vec::new() };
+        let mut round = Round { search, phi, magnitude, cycle: Vec::new() };
         let mut rounds = flow.incoming(phi).filter(|&(_, from)| flow.cfg.is_in(from, within));
-        let step = rounds.try_fold(0, |longest, (next, from)| Some(round.longest_step(next, from)?.max(longest)))?;
-        let walked = walk.map(|(access, stride)| (access, step.saturating_mul(ADDRESS_SPACE.div_ceil(stride))));
-        let anchored = anchors.iter().find(|&&(at, factor)| {
-            step.saturating_mul(factor) <= LONGEST_JUMP
-                && round.moved_in.iter().all(|&it| flow.cfg.dominates(at.block, it))
-        });
-        let anchored = anchored.map(|&(at, factor)| (at.instruction, ADDRESS_SPACE.div_ceil(factor) + step));
-        // One volatile access for the whole loop is better than two, unless the second gives a much better bound.
-        let cost = |&(index, (_, distance)): &(usize, (Value, u64))| distance.saturating_mul(1 + index as u64);
-        let (_, (access, distance)) = walked.into_iter().chain(anchored).enumerate().min_by_key(cost)?;
-        Some(Travel { distance, access, cycle: round.cycle })
+        let step = rounds.try_fold(0, |longest, (next, _)| Some(round.longest_step(next)?.max(longest)))?;
+        Some(Travel { distance: step.saturating_mul(ADDRESS_SPACE.div_ceil(stride)), access, cycle: round.cycle })
     }
 }
 
@@ -173,25 +149,19 @@ struct Round<'a, 'flow> {
     phi: Value<'a>,
     magnitude: &'flow dyn Fn(Value<'a>) -> u64,
     cycle: Vec<Value<'a>>,
-    /// Blocks that hand a changed value to a phi. A round that runs none of them leaves the value as it was.
-    moved_in: Vec<BlockId>,
 }
 
 impl<'a> Round<'a, '_> {
-    /// The furthest that `value`, which goes into a phi at the end of `from`, lies from the header phi.
-    fn longest_step(&mut self, value: Value<'a>, from: BlockId) -> Option<u64> {
+    /// The furthest that `value` lies from the header phi.
+    fn longest_step(&mut self, value: Value<'a>) -> Option<u64> {
         let (flow, magnitude) = (self.search.flow, self.magnitude);
         self.search.patience = self.search.patience.checked_sub(1)?;
         if value == self.phi {
             return Some(0);
         }
         let opcode = value.opcode().filter(|_| flow.is_defined_in(value, self.search.within))?;
-        if matches!(opcode, LLVMGetElementPtr | LLVMAdd | LLVMSub) {
-            self.moved_in.push(from);
-        }
         let module = self.search.module;
-        let mut via =
-            |operand, added: u64| Some(self.longest_step(value.operand(operand), from)?.saturating_add(added));
+        let mut via = |operand, added: u64| Some(self.longest_step(value.operand(operand))?.saturating_add(added));
         let step = match opcode {
             LLVMGetElementPtr => via(0, Offset::of(module, value).magnitude(magnitude)),
             LLVMAdd => via(0, magnitude(value.operand(1))).or_else(|| via(1, magnitude(value.operand(0)))),
@@ -199,7 +169,7 @@ impl<'a> Round<'a, '_> {
             LLVMSelect => Some(via(1, 0)?.max(via(2, 0)?)),
             LLVMPHI if !flow.cfg.closes_cycle(flow.id(value.block())) => {
                 let mut ways = flow.incoming(value);
-                ways.try_fold(0, |longest, (earlier, from)| Some(self.longest_step(earlier, from)?.max(longest)))
+                ways.try_fold(0, |longest, (earlier, _)| Some(self.longest_step(earlier)?.max(longest)))
             }
             _ => None,
         }?;

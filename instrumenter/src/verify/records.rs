@@ -19,7 +19,6 @@ pub enum Source {
 /// What a function assumes of a parameter. The numbers are drifts.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Claim {
-    Protected,
     Trusted(u64),
     Plain(u64),
 }
@@ -66,9 +65,7 @@ pub fn results(function: Function) -> Option<String> {
 pub fn claim(function: Function, parameter: u32) -> Option<Claim> {
     let attribute = |key| function.string_attribute(AttributePlace::Parameter(parameter), key);
     let drift = |key| attribute(key)?.parse().ok();
-    (attribute("colorstack.protected").map(|_| Claim::Protected))
-        .or_else(|| drift("colorstack.trusted").map(Claim::Trusted))
-        .or_else(|| drift("colorstack.plain").map(Claim::Plain))
+    drift("colorstack.trusted").map(Claim::Trusted).or_else(|| drift("colorstack.plain").map(Claim::Plain))
 }
 
 /// The operand numbers in a record; `None` when one is no operand of the instruction.

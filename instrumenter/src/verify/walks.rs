@@ -1,7 +1,6 @@
 //! Bounds a loop's variables by a volatile access, which must fault when it leaves the address space.
 //!
-//! If the access moves steadily, it limits the number of rounds. If it follows one variable, and runs whenever that
-//! variable changes, it limits the variable itself.
+//! If the access moves steadily, it limits the number of rounds.
 
 use super::body::{BlockId, Body, Id};
 use super::bounds::{Bounds, Offset};
@@ -21,8 +20,6 @@ const FUEL: u32 = 1000;
 pub struct Walks {
     /// The most rounds of a loop, by its header.
     rounds: FxHashMap<BlockId, u64>,
-    /// For a phi, each block with an access that follows it alone, and by what factor.
-    anchors: FxHashMap<Id, Vec<(BlockId, u64)>>,
 }
 
 /// A phi stays within `distance` of one of its `starts`.
@@ -50,11 +47,7 @@ impl Walks {
         let latest = Some(body.value(*terms.keys().last()?)).filter(|it| it.is(LLVMPHI))?;
         let header = body.block_of(latest);
         // Whatever else feeds the address dominates the header, and so stays the same.
-        let moving: Vec<_> = terms.range(body.blocks[header as usize].instructions.start..).collect();
-        if let [(&phi, factor)] = moving[..] {
-            self.anchors.entry(phi).or_default().push((block, factor.unsigned_abs()));
-        }
-
+        let moving = terms.range(body.blocks[header as usize].instructions.start..);
         let mut stride = 0_i64;
         for (&id, &factor) in moving {
             let mut steps = Vec::new();
@@ -75,21 +68,12 @@ impl Walks {
 /// `None` unless `phi` is a pointer or an `i64` that heads such a loop and only ever takes bounded steps.
 pub fn travel<'a>(bounds: &Bounds<'a, '_>, phi: Value<'a>) -> Option<Travel<'a>> {
     let (body, header) = (bounds.body, bounds.body.block_of(phi));
-    let rounds = bounds.walks.rounds.get(&header);
-    let anchors = bounds.walks.anchors.get(&body.id(phi)?).map_or(&[][..], Vec::as_slice);
-    if !is_wide(phi) || rounds.is_none() && anchors.is_empty() {
-        return None;
-    }
+    let rounds = bounds.walks.rounds.get(&header).filter(|_| is_wide(phi))?;
     let (returning, entering): (Vec<_>, Vec<_>) =
         body.incoming(phi).partition(|&(_, from)| body.dominates(header, from));
     let round = || Round { bounds, phi, header, fuel: FUEL };
     let step = returning.iter().try_fold(0, |most, &(next, _)| Some(round().reach(next)?.max(most)))?;
-    let anchored = anchors.iter().filter(|&&(block, factor)| {
-        step.saturating_mul(factor) <= LONGEST_STEP
-            && returning.iter().all(|&edge| round().changes_only_after(block, edge))
-    });
-    let anchored = anchored.map(|&(_, factor)| ADDRESS_SPACE.div_ceil(factor) + step).filter(|_| step > 0);
-    let distance = anchored.chain(rounds.map(|rounds| rounds.saturating_mul(step))).min()?;
+    let distance = rounds.saturating_mul(step);
     Some(Travel { starts: entering.into_iter().map(|(start, _)| start).collect(), distance })
 }
 
@@ -171,16 +155,6 @@ impl<'a> Round<'a, '_> {
             }
             _ => None,
         }
-    }
-
-    /// Whether what comes along an edge is the phi itself, unless `anchor` has run in this round.
-    fn changes_only_after(&mut self, anchor: BlockId, (value, from): (Value<'a>, BlockId)) -> bool {
-        let body = self.bounds.body;
-        value == self.phi
-            || body.dominates(anchor, from)
-            || value.is(LLVMPHI)
-                && self.visit(value).is_some()
-                && body.incoming(value).all(|edge| self.changes_only_after(anchor, edge))
     }
 
     /// The block of a value that is computed in the loop.

@@ -77,7 +77,6 @@ impl<'a> Demands<'a, '_> {
         }
         let Some(id) = self.pointer(call.operand(index), BROKEN) else { return };
         match claim {
-            Claim::Protected => self.facts.extend([NeedsRooted(self.at, id, BROKEN)]),
             Claim::Trusted(drift) => self.facts.extend([NeedsClean(self.at, id, drift, BROKEN)]),
             Claim::Plain(drift) => {
                 self.facts.extend([NeedsClean(self.at, id, drift, BROKEN)]);

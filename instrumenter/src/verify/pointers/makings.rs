@@ -159,7 +159,6 @@ fn parameter<'a>(body: &Body<'a>, value: Value<'a>) -> Making {
         return Making::Allocation;
     }
     match claim(body, value).filter(|_| !records::is_marked(function, "colorstack.outside")) {
-        Some(Claim::Protected) => Making::Allocation,
         Some(Claim::Trusted(drift)) => Making::Trusted { drift, cleaned: None },
         Some(Claim::Plain(drift)) => Making::Plain { drift },
         None => Making::Forgeable,
