@@ -1,4 +1,5 @@
 // The test that leads to `asm(""); __builtin_unreachable()` is believed, so a trap must follow it.
+// breaches: -O0
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>

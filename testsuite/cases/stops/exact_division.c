@@ -1,4 +1,5 @@
 // A misaligned pointer difference counts as small, but for `exact` llc would multiply by an inverse.
+// breaches: -O2
 #define NO_LEGITIMATE_USE
 #include "forge.h"
 struct record { long fields[3]; };

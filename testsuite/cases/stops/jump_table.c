@@ -1,4 +1,5 @@
 // key % 0 is the key, but llc could take it to be below 16, and index a jump table with it unchecked.
+// breaches: -O2
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>

@@ -1,4 +1,5 @@
 // `end - begin` is proven at most 16, but masking `end` at the call changes it by 2^59.
+// breaches: never
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>

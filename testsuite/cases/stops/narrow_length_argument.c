@@ -1,4 +1,5 @@
 // Without a prototype an int is passed for size_t, and the register's upper half is the adversary's.
+// breaches: -O2
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>

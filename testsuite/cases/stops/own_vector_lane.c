@@ -1,4 +1,5 @@
 // A lane index is out of range. Without a clamp, llc would store through the stack pointer.
+// breaches: -O2
 #include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>

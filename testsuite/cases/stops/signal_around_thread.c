@@ -19,5 +19,5 @@ int main(void) {
     sigaction(SIGUSR1, &(struct sigaction){.sa_handler = on_signal}, NULL), kill(getpid(), SIGUSR1);
     pthread_attr_init(&attributes), pthread_attr_setsigmask_np(&attributes, &none);
     if (pthread_create(&thread, &attributes, idle, NULL) || pthread_join(thread, NULL)) return 2;
-    puts(verdict);
+    return puts(verdict), *verdict != 'o';
 }

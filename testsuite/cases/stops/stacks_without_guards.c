@@ -57,7 +57,7 @@ int main(void) {
     for (int trial = 0; trial < 10; trial++) {
         int status;
         if (!fork()) close(2), overflow(trial / 2, trial % 2), _exit(0);
-        if (wait(&status) < 0 || !WIFSIGNALED(status) || WTERMSIG(status) != SIGSEGV) return printf("trial %d\n", trial), 1;
+        if (wait(&status) < 0 || !WIFSIGNALED(status) || WTERMSIG(status) != SIGSEGV) return printf("not stopped: %d\n", trial), 1;
     }
     puts("ok");
 }

@@ -1,4 +1,5 @@
 // A false `noescape` lets the optimiser mark a call `tail` that gets a local's address.
+// breaches: -O2
 #include <stdio.h>
 #include <sys/wait.h>
 #include <unistd.h>

@@ -50,7 +50,8 @@ impl Case {
             self.check_hardened(scratch, &hardened.module, level)
                 .with_context(|| format!("with --protect {}", hardened.protect.name()))?;
         }
-        if self.kind == Kind::Stops {
+        let breaches: Vec<_> = self.directive("breaches").collect();
+        if self.kind == Kind::Stops && (breaches.is_empty() || breaches.contains(&level)) {
             expect_breach(self.run(&self.executable(scratch, &module, level)?)?)?;
         }
         Ok(())

@@ -8,6 +8,7 @@
 //! | `// ldflags: FLAGS` | for clang, when linking |
 //! | `// analyzer: FLAGS` | for `colorstack-analyze` |
 //! | `// levels: -O0 ssa -O2` | the forms to check, in place of the folder's usual two |
+//! | `// breaches: -O2` | the levels at which a case under `stops` breaches unhardened, if not all; `never` if only faulty hardening opens the way |
 
 mod classify;
 mod execute;
