@@ -2,7 +2,7 @@
 
 use crate::function::Function;
 use crate::ids::{FunctionId, SignatureId, SymbolId};
-use crate::models::Models;
+use crate::models::{Clause, Models};
 use crate::program::Header;
 use crate::survey::{Binding, Survey, Symbol};
 use crate::uses::Callback;
@@ -110,31 +110,46 @@ impl Boundary {
             entry.foreign = entry.foreign.max(foreign);
         }
         let mut callbacks: Vec<_> = functions.iter().flat_map(|function| function.callbacks.iter().copied()).collect();
+        // Through a pointer, the C library may be given any function to call.
+        let calls_back = |symbol: &Symbol| {
+            let mut clauses = models.find(&symbol.name).into_iter().flat_map(|model| &model.clauses);
+            clauses.any(|clause| matches!(clause, Clause::Calls(_) | Clause::CallsStored(_)))
+        };
+        let looks_up = symbols().any(|symbol| matches!(symbol.name.as_str(), "dlsym" | "dlvsym"));
+        if looks_up || symbols().any(|symbol| symbol.address_taken && symbol.body.is_none() && calls_back(symbol)) {
+            callbacks.push(Callback::Any);
+        }
         callbacks.sort_unstable();
         callbacks.dedup();
         let is_callback = |callback| callbacks.binary_search(&callback).is_ok();
         let notifies = symbols().any(|symbol| NOTIFY_ON_THREADS.iter().any(|name| symbol.name.starts_with(name)));
-        for (entry, header) in entries.iter_mut().zip(headers).filter(|(entry, _)| entry.address_taken) {
+        let conversions: FxHashSet<_> = functions.iter().flat_map(|function| &function.conversions).collect();
+        let can_be_registered = |entry: &Entry| entry.address_taken || entry.foreign == ForeignPointers::Nested;
+        for (entry, header) in entries.iter_mut().zip(headers).filter(|(entry, _)| can_be_registered(entry)) {
             // In an open module any function could be such a callback, so only those that look like one count.
             let may_be_callback = match header.shape {
                 _ if closed => {
                     is_callback(Callback::Any) || is_callback(Callback::SignalHandlers) && header.fits_signal_handler
                 }
                 Some(CallbackShape::SignalHandler) => true,
+                _ if !entry.address_taken => false,
                 Some(CallbackShape::ShortSignalHandler) => is_callback(Callback::SignalHandlers),
                 Some(CallbackShape::Notifier) => notifies,
                 Some(CallbackShape::Comparator) => is_callback(Callback::Any),
                 None => false,
             };
-            if may_be_callback || is_callback(Callback::Function(header.symbol)) {
+            if is_callback(Callback::Function(header.symbol)) {
+                entry.foreign = ForeignPointers::Direct;
+            } else if conversions.contains(&header.symbol) {
+                // `printf` hands over an array of pointers into its own frame.
+                entry.foreign = ForeignPointers::Nested;
+            } else if may_be_callback {
                 entry.foreign = ForeignPointers::Direct;
             }
         }
 
-        let finds_functions = symbols().any(|symbol| {
-            matches!(symbol.name.as_str(), "dlsym" | "dlvsym" | "getauxval")
-                || symbol.is_redirection && symbol.address_taken
-        });
+        let finds_functions = looks_up
+            || symbols().any(|symbol| symbol.name == "getauxval" || symbol.is_redirection && symbol.address_taken);
         let replaceable =
             headers.iter().filter(|header| !header.is_final).map(|header| (header.symbol, header.signature));
         let outside = declared

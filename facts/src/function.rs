@@ -28,13 +28,28 @@ pub struct Function {
     /// For every version of a variable: the base of its value.
     pub variable_bases: Vec<BaseId>,
     pub body: Body,
+    #[doc(hidden)]
+    pub sent_words: Vec<SentWord>,
     pub(crate) calls_by_result: FxHashMap<BaseId, CallId>,
     pub(crate) callbacks: Vec<Callback>,
     /// The functions that it passes to unknown code.
     pub(crate) handed_out: Vec<SymbolId>,
+    /// Those that it registers with `printf`.
+    pub(crate) conversions: Vec<SymbolId>,
     pub(crate) parses_addresses: bool,
     pub(crate) uses_by_base: UsesByBase,
     pub(crate) uses_by_result: UsesByBase,
+}
+
+/// A word that is returned, or passed to code that may be outside, and that is likely to be an address.
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub struct SentWord {
+    pub instruction: u32,
+    /// `None` in a result.
+    pub argument: Option<u32>,
+    pub lane: u8,
+    pub base: BaseId,
 }
 
 /// An `alloca`.

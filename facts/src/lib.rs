@@ -19,5 +19,7 @@ pub mod terms;
 pub mod uses;
 
 pub use boundary::{Boundary, ForeignPointers};
+#[doc(hidden)]
+pub use function::SentWord;
 pub use function::{Function, Slot};
 pub use program::{ExtractError, Header, Program, Surveyed};

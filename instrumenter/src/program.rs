@@ -56,8 +56,12 @@ impl<'a> Body<'a> {
         };
         let is_pointer_operand =
             |number, operand| holds(number, &|i| operand < i.operand_count() && i.operand(operand).ty().is_pointer());
-        let is_result = |it: &reports::Sink| {
-            it.operand == 0 && holds(it.instruction, &|i| i.is(Opcode::LLVMRet) && i.operand_count() == 1)
+        let is_word = |it: &reports::Sink| {
+            let can_leave = |i: Value| i.is(Opcode::LLVMRet) || i.is_call();
+            let (operand, _) = it.word();
+            holds(it.instruction, &|i| {
+                can_leave(i) && operand < i.operand_count() && !i.operand(operand).ty().is_pointer()
+            })
         };
         let is_copy = |i: Value| i.calls_intrinsic("llvm.memcpy") || i.calls_intrinsic("llvm.memmove");
         let allocas = (0..).zip(&self.instructions).filter(|(_, i)| i.is(Opcode::LLVMAlloca)).map(|(number, _)| number);
@@ -83,7 +87,7 @@ impl<'a> Body<'a> {
                 "a source is of the wrong kind",
             ),
             (
-                trust.sinks.iter().all(|it| is_pointer_operand(it.instruction, it.operand) || is_result(it)),
+                trust.sinks.iter().all(|it| is_pointer_operand(it.instruction, it.operand) || is_word(it)),
                 "a sink is no pointer",
             ),
             (

@@ -88,7 +88,7 @@ fn inherited_faults(
             }
             _ => Vec::new(),
         };
-        (graph.is_scalar[node] && integrity.is_number[node])
+        (graph.is_scalar[node] && integrity.is_number[node] || integrity.is_sifted[node])
             .then_some(Explained { finding: Fault::CastWithNumbers, chain })
     });
     holder.into_iter().chain(cast).collect()

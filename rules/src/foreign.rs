@@ -11,6 +11,7 @@ use crate::trust::Condition;
 use crate::verdict::Site;
 use ascent::ascent_run;
 use colorstack_facts::bases::Origin;
+use colorstack_facts::body::values::Port;
 use colorstack_facts::ids::{BaseId, FunctionId};
 use colorstack_facts::terms::Term;
 use colorstack_facts::uses::{Access, CallSite, Effect, Target, Use, UseKind};
@@ -27,6 +28,8 @@ pub struct Words {
     pub vettable: FxHashMap<Node, Vetting>,
     /// The words of structs that unknown code passes in registers.
     pub given: Vec<Node>,
+    /// Words that go to outside code, and that can be kept free of forged pointers without being sifted there.
+    pub outgoing: Vec<(Node, Site, Port)>,
 }
 
 /// The instruction that yields a word, and what shows that outside code has supplied it.
@@ -60,10 +63,23 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
     let solved = ascent_run! {
         relation flows(Node, Node) = graph.edges.iter().map(|edge| (edge.from, edge.to)).collect();
         relation is_forged(Node) = seeds;
+        relation is_read(Node) = words.vettable.iter().filter(|it| it.1.address.is_some()).map(|it| (*it.0,)).collect();
 
         is_forged(to) <-- is_forged(from), flows(from, to), if !graph.is_scalar[*from as usize] && !stops.contains(from);
+        is_read(to) <-- is_read(from), flows(from, to), if !graph.is_scalar[*from as usize];
     };
     words.forged = solved.is_forged.into_iter().map(|it| it.0).collect();
+    let read: FxHashSet<_> = solved.is_read.into_iter().map(|it| it.0).collect();
+    for (function, it) in program.function_ids() {
+        for sent in &it.sent_words {
+            let (word, site) = (graph.base(function, sent.base), Site { function, instruction: sent.instruction });
+            // Direct callers get the exact result, so the data that it is read from must not be vetted.
+            let goes_out = sent.argument.is_some() || integrity.is_sifted[word as usize] && !read.contains(&word);
+            if goes_out && !words.forged.contains(&word) {
+                words.outgoing.push((word, site, Port { index: sent.argument.unwrap_or(0), lane: sent.lane }));
+            }
+        }
+    }
     words
 }
 
@@ -85,7 +101,8 @@ impl Words {
                 Origin::Unknown => _ = self.forged.insert(node),
                 Origin::Result { .. } => match call_yielding(function, base) {
                     Some(CallSite { target: Target::Direct(_), .. }) => {}
-                    Some(call) if sifts_arguments(program, call) => {
+                    // Nothing can run after a `musttail` call.
+                    Some(call) if sifts_arguments(program, call) && !program.is_musttail(id, call.instruction) => {
                         let site = Site { function: id, instruction: call.instruction };
                         self.vettable.insert(node, Vetting { site, condition: Condition::Arguments, address: None });
                     }

@@ -82,6 +82,10 @@ impl Graph {
         self.junctions.iter().filter(|it| matches!(it.0, Junction::IndirectParameter(..))).map(|it| *it.1)
     }
 
+    pub fn results(&self) -> impl Iterator<Item = Node> {
+        self.junctions.iter().filter(|it| !matches!(it.0, Junction::IndirectParameter(..))).map(|it| *it.1)
+    }
+
     pub fn add_node(&mut self) -> Node {
         self.is_scalar.push(false);
         self.is_scalar.len() as Node - 1

@@ -21,6 +21,8 @@ pub struct Integrity {
     pub is_number: Vec<bool>,
     /// By node: it may point into a frame of the C library or of a signal, whose words the adversary may have chosen.
     pub is_exposed: Vec<bool>,
+    /// By node: a carrier that outside code may get, so that it loses a protected tag on the way.
+    pub is_sifted: Vec<bool>,
 }
 
 pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> Integrity {
@@ -49,7 +51,8 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
         relation is_exposed(Node) = seeds.exposed;
         relation may_return(Node, Node) = may_return(program, graph);
         relation holds_pointer(Node, Allocation) = cells.typed.iter().map(|&(cell, of, _)| (cell, of)).collect();
-        relation reaches(Allocation, Node) = reaches.filter(|it| scalar(&it.1)).collect();
+        relation reaches(Allocation, Node) = reaches.collect();
+        relation is_sifted(Node) = seeds.sifted;
         relation relies(Allocation, Allocation) = relies.collect();
 
         // An allocation is pointer-unsafe when one of its pointers may be overwritten by a number.
@@ -77,7 +80,11 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
         is_number(to) <-- is_number(from), flows(from, to), if !scalar(from) && !(scalar(to) && is_loaded.contains(to));
 
         // A pointer that is made from numbers must be masked, so no protected address may come that way.
-        is_unsafe(of) <-- is_number(pointer), reaches(of, pointer);
+        is_unsafe(of) <-- is_number(pointer), reaches(of, pointer), if scalar(pointer);
+
+        // Nor may one be sifted. A function may leave the sifting of its result to one whose result it hands on.
+        is_sifted(from) <-- is_sifted(to), flows(from, to), if !scalar(from) && seeds.hands_on_result[*to as usize];
+        is_unsafe(of) <-- is_sifted(word), reaches(of, word);
     };
     let by_node = |nodes: Vec<(Node,)>| {
         let mut flags = vec![false; graph.is_scalar.len()];
@@ -90,6 +97,7 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells) -> 
         is_open: by_node(solved.is_open),
         is_number: by_node(solved.is_number),
         is_exposed: by_node(solved.is_exposed),
+        is_sifted: by_node(solved.is_sifted),
     }
 }
 
@@ -134,6 +142,9 @@ pub fn leaves_in(program: &Program, id: FunctionId, it: &Use) -> Option<CallId> 
 #[derive(Default)]
 struct Seeds {
     exposed: Vec<(Node,)>,
+    sifted: Vec<(Node,)>,
+    /// By node: a result, or a merge on the way from one to a return.
+    hands_on_result: Vec<bool>,
     open: Vec<(Node,)>,
     numbers: Vec<(Node,)>,
     slots: Vec<(Allocation, Node)>,
@@ -143,8 +154,21 @@ struct Seeds {
 impl Seeds {
     fn new(program: &Program, graph: &Graph) -> Self {
         let mut seeds = Self { loads: loads(program, graph), ..Self::default() };
+        seeds.hands_on_result.resize(graph.is_scalar.len(), false);
+        graph.results().for_each(|node| seeds.hands_on_result[node as usize] = true);
         for (id, function) in program.function_ids() {
             let strangers = program.boundary[id].called_from_outside || !program.headers[id.index()].is_final;
+            for it in function.uses.iter().filter(|it| !it.is_pointer && function.bases[it.base.index()].is_carrier) {
+                let node = graph.base(id, it.base);
+                let is_returned = matches!(it.kind, UseKind::Returned { .. });
+                let is_passed = matches!(it.kind, UseKind::Argument { .. }) && leaves_in(program, id, it).is_some();
+                let origin = function.bases[it.base.index()].origin;
+                seeds
+                    .sifted
+                    .extend((is_passed || is_returned && strangers && !program.boundary.closed).then_some((node,)));
+                seeds.hands_on_result[node as usize] |=
+                    is_returned && matches!(origin, Origin::Result { .. } | Origin::Merge);
+            }
             // What outside code may get as well is sifted on its way.
             let is_outside = |call: &&CallSite| match call.target {
                 Target::Direct(callee) => program.boundary[callee].called_from_outside && has_words(function, call),

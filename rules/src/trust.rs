@@ -9,6 +9,7 @@ use crate::trace::Found;
 use crate::verdict::{Allocation, Site};
 use ascent::ascent_run;
 use colorstack_facts::bases::Origin;
+use colorstack_facts::body::values::Port;
 use colorstack_facts::body::variables::VersionOrigin;
 use colorstack_facts::ids::{FunctionId, VersionId};
 use colorstack_facts::uses::{Effect, Escape, Target, Use, UseKind};
@@ -20,6 +21,9 @@ pub struct Trust {
     pub parameters: Vec<(FunctionId, u32)>,
     pub sources: Vec<(Site, Condition)>,
     pub sinks: Vec<Sink>,
+    /// Words that go to outside code unsifted: they may point into its frames, and are never forged.
+    #[doc(hidden)]
+    pub spared: Vec<(Site, Port)>,
     /// Words that must not start out as whatever the stack held.
     pub(crate) zeroed: Vec<(Allocation, Range)>,
     pub(crate) tag_tested: FxHashSet<Allocation>,
@@ -60,6 +64,7 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
         relation loads(Node, Node) = reads.collect();
         // An argument of outside code, and that code's result.
         relation may_return(Node, Node) = integrity::may_return(program, graph);
+        relation goes_out(Node, Site, Port) = words.outgoing.clone();
         relation can_be_trusted(Node) = seeds.can_be_trusted.keys().map(|&node| (node,)).collect();
 
         // ---- What may be protected ----
@@ -113,8 +118,13 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
         // A trusted load tells untrusted cells from the others by their tag.
         meets_untrusted(cell) <-- must_be_clean(to), flows(cell, to, _), if untrusted_cells.contains(cell);
 
-        // Pointers that steer a protected address must be what the program stored.
-        must_be_clean(cell) <-- for (cell, of, _) in &cells.typed, if seeds.steering.contains(of);
+        // A word that may lead to a frame of outside code keeps its tag when it goes back there.
+        relation is_spared(Site, Port);
+        is_spared(site, port), must_be_clean(word), is_dereferenced(word), is_written_through(word), is_observed(word) <--
+            goes_out(word, site, port), is_foreign(word, _);
+
+        // Pointers that steer a protected address must be what the program stored, even those that are only compared.
+        must_be_clean(cell), is_dereferenced(cell) <-- for (cell, of, _) in &cells.typed, if seeds.steering.contains(of);
     };
 
     let set = |nodes: Vec<(Node,)>| nodes.into_iter().map(|it| it.0).collect::<FxHashSet<_>>();
@@ -132,6 +142,7 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
         sinks: solved.sink.iter().map(|&(site, operand, to)| sink(site, operand, to)).collect(),
         zeroed: cells.all.iter().filter(|cell| clean.contains(&cell.0)).map(|&(_, of, slots)| (of, slots)).collect(),
         tag_tested: cells.all.iter().filter(|cell| tag_tested.contains(&cell.0)).map(|cell| cell.1).collect(),
+        spared: solved.is_spared,
         ..Trust::default()
     };
     for (node, &role) in seeds.can_be_trusted.iter().filter(|(node, _)| trusted.contains(node)) {
@@ -143,10 +154,6 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
     }
     let vettings = words.vettable.iter().filter(|(word, _)| clean.contains(word));
     trust.sources.extend(vettings.map(|(_, vetting)| (vetting.site, vetting.condition)));
-    // A result that holds a protected address must not be sifted.
-    let reached: FxHashSet<_> = seeds.protected.iter().map(|it| it.0).collect();
-    let returned = seeds.returned_words.iter().filter(|(_, word)| reached.contains(word));
-    trust.sinks.extend(returned.map(|&(site, word)| sink(site, 0, word)));
     for (id, _) in program.function_ids() {
         trust.add_variables(
             program,
@@ -156,6 +163,7 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
         );
     }
     trust.parameters.sort_unstable();
+    trust.spared.sort_unstable();
     trust.sources.sort_unstable();
     trust.sources.dedup();
     trust.merge_sinks();
@@ -220,7 +228,6 @@ struct Seeds {
     written_through: Vec<(Node,)>,
     observed: Vec<(Node,)>,
     unpacked: FxHashSet<Node>,
-    returned_words: Vec<(Site, Node)>,
     can_be_trusted: rustc_hash::FxHashMap<Node, Role>,
     steering: FxHashSet<Allocation>,
 }
@@ -276,9 +283,6 @@ impl Seeds {
 
     fn add_use(&mut self, program: &Program, graph: &Graph, integrity: &Integrity, id: FunctionId, it: &Use) {
         let (function, node) = (&program[id], graph.base(id, it.base));
-        if matches!(it.kind, UseKind::Returned { .. }) && !it.is_pointer && !program.boundary.closed {
-            self.returned_words.push((Site { function: id, instruction: it.instruction }, node));
-        }
         let (dereferenced, written, observed) = match it.kind {
             _ if integrity::leaves_in(program, id, it).is_some() => {
                 (it.is_pointer && graph.is_scalar[node as usize], true, true)
@@ -287,9 +291,7 @@ impl Seeds {
             UseKind::Escape(Escape::UnknownInstruction | Escape::VaList) => {
                 (graph.is_scalar[node as usize], true, true)
             }
-            UseKind::Returned { .. } if program.boundary[id].called_from_outside => {
-                (it.is_pointer && !program.boundary.closed, true, true)
-            }
+            UseKind::Returned { .. } if program.boundary[id].called_from_outside => (it.is_pointer, true, true),
             UseKind::Escape(_)
             | UseKind::Observed
             | UseKind::Compared { .. }

@@ -87,7 +87,7 @@ exit:
   ret void
 }
 
-define internal void @bounded_stride(i32 %stride, i1 %done) { ; all: volatile=1
+define internal void @variable_stride(i32 %stride, i1 %done) { ; all: mask=1 in-loop=1
 entry:
   %step = sext i32 %stride to i64
   br label %loop

@@ -48,6 +48,9 @@ pub fn by_function(program: &Program, outcome: &Outcome) -> Vec<Trust> {
             read_only: !sink.written,
         });
     }
+    for &(site, port) in &outcome.trust.spared {
+        all[site.function.index()].sinks.push(Sink::of_word(site.instruction, port.index, port.lane));
+    }
     for site in &outcome.probes {
         all[site.function.index()].guard_probes.push(site.instruction);
     }

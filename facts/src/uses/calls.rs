@@ -124,6 +124,11 @@ impl Collector<'_> {
             if !self.is_address_sized(argument.value) {
                 continue;
             }
+            if !matches!(target, Target::Direct(_)) {
+                let is_in_struct =
+                    call.arguments.iter().any(|it| it.port.index == argument.port.index && it.port.lane > 0);
+                self.send_word(Some(argument.port.index), argument.port.lane, argument.value, is_in_struct);
+            }
             match (target, symbol) {
                 (Target::Outside, None) => self.escape(argument.value, Escape::Assembly(id)),
                 (Target::Outside, Some(symbol)) => {
@@ -147,7 +152,9 @@ impl Collector<'_> {
     fn may_call_back(&mut self, argument: crate::ids::ValueId, callee: SymbolId) {
         let Origin::Symbol(function) = self.builder.bases.origin(self.base(argument)) else { return };
         let callee = &self.context.survey.symbols[callee.index()].name;
-        if self.context.models.is_c_library(callee) {
+        if callee.starts_with("register_printf_") {
+            self.conversions.push(function);
+        } else if self.context.models.is_c_library(callee) {
             self.callbacks.push(Callback::Function(function));
         } else if !callee.starts_with("llvm.") {
             self.handed_out.push(function);

@@ -4,10 +4,10 @@ use super::walks::Step;
 use super::{Access, CallSite, Effect, Escape, Use, UseKind, Walk};
 use crate::bases::Origin;
 use crate::body::cfg::Cfg;
-use crate::body::values::{Definition, Type};
+use crate::body::values::{Definition, Port, Type};
 use crate::body::variables::VersionOrigin;
 use crate::body::{Action, ActionKind, Body, Loss};
-use crate::function::{Function, UsesByBase, slots};
+use crate::function::{Function, SentWord, UsesByBase, slots};
 use crate::ids::{BaseId, BlockId, CallId, FunctionId, SignatureId, SlotId, SymbolId, TermId, UseId, ValueId};
 use crate::models::Models;
 use crate::program::Header;
@@ -59,6 +59,8 @@ pub(super) struct Collector<'a> {
     pub read_only_arguments: Vec<(u32, u32)>,
     pub callbacks: Vec<super::Callback>,
     pub handed_out: Vec<SymbolId>,
+    pub conversions: Vec<SymbolId>,
+    pub sent_words: Vec<SentWord>,
     pub parses_addresses: bool,
     pub overlap_tests: FxHashSet<ValueId>,
     /// The place of the uses being added.
@@ -91,6 +93,8 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         read_only_arguments: Vec::new(),
         callbacks: Vec::new(),
         handed_out: Vec::new(),
+        conversions: Vec::new(),
+        sent_words: Vec::new(),
         parses_addresses: false,
         instruction: 0,
         block: Cfg::ENTRY,
@@ -111,6 +115,8 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         read_only_arguments,
         callbacks,
         handed_out,
+        conversions,
+        sent_words,
         parses_addresses,
         ..
     } = collector;
@@ -143,6 +149,8 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
         read_only_arguments,
         callbacks,
         handed_out,
+        conversions,
+        sent_words,
         parses_addresses,
     }
 }
@@ -316,10 +324,20 @@ impl Collector<'_> {
         self.step(id, address, size);
     }
 
+    /// A plain integer that was loaded is left out: it is seldom an address, and vetting every load would cost much.
+    pub fn send_word(&mut self, argument: Option<u32>, lane: u8, value: ValueId, is_in_struct: bool) {
+        let base = self.base(value);
+        let is_converted = matches!(self.builder.bases.origin(base), Origin::Packed { .. } | Origin::Parameter(_));
+        if self.ty(value) != Type::Pointer && lane != Port::REST && (is_in_struct || is_converted) {
+            self.sent_words.push(SentWord { instruction: self.instruction, argument, lane, base });
+        }
+    }
+
     fn give_back(&mut self, lane: u8, value: ValueId, lanes: usize) {
         self.hand_on(value);
         if self.is_address_sized(value) {
             self.add(value, UseKind::Returned { lane });
+            self.send_word(None, lane, value, lanes > 1);
         }
         if lanes == 1 && self.ty(value) != Type::Pointer {
             let term = self.builder.term(value, self.block);

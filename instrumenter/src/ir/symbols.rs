@@ -54,6 +54,9 @@ impl Function<'_> {
         unsafe {
             LLVMSetFunctionCallConv(self.0.0, model.convention());
             LLVMSetAlignment(self.0.0, LLVMGetAlignment(model.0.0));
+            if !model.as_value().section().is_empty() {
+                LLVMSetSection(self.0.0, LLVMGetSection(model.0.0));
+            }
             for place in places.chain([AttributePlace::Function]) {
                 let count = LLVMGetAttributeCountAtIndex(model.0.0, place.index());
                 let mut attributes = vec![std::ptr::null_mut(); count as usize];

@@ -22,8 +22,6 @@ pub struct Exposure {
     pub returns_outside: bool,
     /// Every use is a direct call in this module.
     pub has_known_callers: bool,
-    /// Whatever integer it is given comes from outside code, or has been sifted as for such code.
-    pub gets_only_outside_words: bool,
     pub results: Results,
 }
 
@@ -57,9 +55,6 @@ impl<'a> Callers<'a> {
                 is_called_from_outside: is_open,
                 returns_outside: is_open,
                 has_known_callers: !is_open && is_only_called(body.function),
-                gets_only_outside_words: is_open
-                    && !program.classification.closed
-                    && (trust.replaceable || !is_called_directly(body.function)),
                 results: Results::Exact,
             }
         });
@@ -125,12 +120,6 @@ impl<'a> Callers<'a> {
     fn place_result_sifts(&mut self, program: &Program<'a>) {
         let tail_calls =
             |index: usize| program.bodies[index].instructions.iter().filter(|&&it| is_returned_tail_call(it));
-        // Sifting would take the tag from a protected address in the result.
-        let returns_protected = |index: usize| {
-            let body = &program.bodies[index];
-            let mut sinks = body.classified.trust.sinks.iter().map(|sink| body.instruction(sink.instruction));
-            sinks.any(|it| it.is(Opcode::LLVMRet) && !it.operand(0).ty().is_pointer())
-        };
         let mut pending = Vec::new();
         for (index, body) in
             program.bodies.iter().enumerate().filter(|&(index, _)| self.exposures[index].returns_outside)
@@ -154,7 +143,7 @@ impl<'a> Callers<'a> {
                     Callee::Body(callee) if call.is_must_tail() || tail_calls(callee).next().is_some() => Some(callee),
                     _ => None,
                 });
-                pending.extend(onwards.filter(|&it| !returns_protected(it)).map(|it| (it, Results::Sifted)));
+                pending.extend(onwards.map(|it| (it, Results::Sifted)));
             }
         }
     }

@@ -35,8 +35,7 @@ pub fn unclean<'a>(survey: &Survey<'a>, states: &[State]) -> Vec<Carrier<'a>> {
     survey.carriers.iter().copied().filter(|carrier| !is_harmless(carrier)).collect()
 }
 
-/// `given` are the words that outside code has passed to the function.
-pub fn clean<'a>(forms: &Forms<'a>, Carrier { instruction, operand, kind }: Carrier<'a>, given: &[Value<'a>]) {
+pub fn clean<'a>(forms: &Forms<'a>, Carrier { instruction, operand, kind }: Carrier<'a>) {
     let value = instruction.operand(operand);
     let from = instruction.is(LLVMPHI).then(|| instruction.incoming()[operand as usize].1);
     forms.before(from.map_or(instruction, Block::terminator));
@@ -44,7 +43,9 @@ pub fn clean<'a>(forms: &Forms<'a>, Carrier { instruction, operand, kind }: Carr
         CarrierKind::Length(length) => return bound(forms, instruction, length),
         CarrierKind::Lanes(lanes) => return clean_lanes(forms, instruction, lanes),
         CarrierKind::AddressVector => forms.masked_vector(value),
-        CarrierKind::Outside { with_integers } => Sieve { with_integers, given }.sifted(forms, value),
+        CarrierKind::Outside { with_integers, spared } => {
+            Sieve { with_integers, given: &[] }.sifted_but(forms, value, spared)
+        }
     };
     // All edges from one block must bring a phi the same value.
     let edges = from.map(|from| (0..).zip(instruction.incoming()).filter(move |(_, edge)| edge.1 == from));

@@ -72,15 +72,12 @@ pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
     record::interfaces(program, &callers, &parameters);
 
     let forms = Forms::new(module);
-    for (((body, exposure), survey), states) in program.bodies.iter().zip(&callers.exposures).zip(surveys).zip(states) {
+    for ((body, survey), states) in program.bodies.iter().zip(surveys).zip(states) {
         let unclean = carriers::unclean(&survey, &states);
         let plan = Plan::new(&survey, states, &parameters);
         probes::keep_for_walks(module, &survey, &plan);
         rewrite::apply(&forms, &survey, &plan);
-        let has_given = exposure.gets_only_outside_words && !unclean.is_empty();
-        let start = forms.before(body.function.entry().first_insertion_point());
-        let given = if has_given { outgoing::struct_parameters(start, body.function) } else { Vec::new() };
-        unclean.into_iter().for_each(|carrier| carriers::clean(&forms, carrier, &given));
+        unclean.into_iter().for_each(|carrier| carriers::clean(&forms, carrier));
         incoming::sift(&forms, body);
         prepare::demote_followed_tail_calls(body);
     }

@@ -3,6 +3,7 @@
 use super::forms::{Forms, Thunk};
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Function, Predicate, Type, Value};
+use crate::program::Body;
 
 /// Longer arrays are not taken apart: no calling convention passes them in registers.
 const LONGEST_ARRAY: u64 = 64;
@@ -17,7 +18,34 @@ pub struct Sieve<'a, 'b> {
     pub given: &'b [Value<'a>],
 }
 
+/// The places, as bits, of the words in an operand that the classification spares from sifting.
+#[derive(Clone, Copy, Default)]
+pub struct Spared(u64);
+
+impl Spared {
+    pub fn with(self, place: u32) -> Self {
+        Self(self.0 | 1_u64.checked_shl(place).unwrap_or(0))
+    }
+
+    fn has(self, place: u32) -> bool {
+        self.0 >> place & 1 == 1
+    }
+}
+
 impl<'a> Sieve<'a, '_> {
+    pub fn sifted_but(self, forms: &Forms<'a>, value: Value<'a>, spared: Spared) -> Value<'a> {
+        let (ty, builder, word) = (value.ty(), &forms.builder, forms.module.int_type(64));
+        if ty == word && spared.has(0) {
+            value
+        } else if is_aggregate(ty) && ty.is_array() && ty.element() == word && spared.0 != 0 {
+            (0..ty.length() as u32).filter(|&place| !spared.has(place)).fold(value, |whole, place| {
+                builder.insert_value(whole, self.sifted(forms, builder.extract_value(value, place)), place)
+            })
+        } else {
+            self.sifted(forms, value)
+        }
+    }
+
     pub fn sifted(self, forms: &Forms<'a>, value: Value<'a>) -> Value<'a> {
         let (ty, builder, word) = (value.ty(), &forms.builder, forms.module.int_type(64));
         if !carries_addresses(ty, self.with_integers) || value.is_zero() || value.as_int().is_some() {
@@ -49,6 +77,16 @@ impl<'a> Sieve<'a, '_> {
             })
         }
     }
+}
+
+/// The words that every return of the function spares.
+pub fn spared_in_results(body: &Body) -> Spared {
+    let returns = (0..).zip(&body.instructions).filter(|(_, it)| !it.is_erased() && it.is(LLVMRet));
+    let spared = returns.map(|(number, _)| {
+        let sinks = body.classified.trust.sinks.iter().filter(|sink| sink.instruction == number);
+        sinks.fold(Spared::default(), |spared, sink| spared.with(sink.word().1))
+    });
+    spared.reduce(|first, second| Spared(first.0 & second.0)).unwrap_or_default()
 }
 
 pub fn carries_addresses(ty: Type, with_integers: bool) -> bool {

@@ -22,13 +22,15 @@ pub fn trust(body: &Body) {
         instruction.set_metadata("colorstack.source", &[condition]);
     }
     trust.internal_calls.iter().for_each(|&call| body.instruction(call).set_metadata("colorstack.internal", &[]));
-    let is_pointer = |it: &&Sink| body.instruction(it.instruction).operand(it.operand).ty().is_pointer();
+    let is_pointer = |it: &&Sink| body.instruction(it.instruction).operand(it.word().0).ty().is_pointer();
     let sinks = |only_read: bool| {
         let sinks = trust.sinks.iter().filter(is_pointer).filter(move |it| it.read_only || !only_read);
         sinks.map(|it| (it.instruction, it.operand))
     };
     operands(body, "colorstack.sink", sinks(false));
     operands(body, "colorstack.sink.read-only", sinks(true));
+    let words = trust.sinks.iter().filter(|it| !is_pointer(it));
+    operands(body, "colorstack.sink.words", words.map(|it| (it.instruction, it.operand)));
     operands(body, "colorstack.reads", trust.read_only_arguments.iter().map(|it| (it.instruction, it.operand)));
 }
 

@@ -8,7 +8,7 @@ use super::plan::{Action, Plan};
 use super::pointers::{Origin, PointerId};
 use super::states::{Cleaning, Kind};
 use crate::ir::Opcode::*;
-use crate::ir::Value;
+use crate::ir::{AttributePlace, Value};
 
 pub fn apply<'a>(forms: &Forms<'a>, survey: &Survey<'a>, plan: &Plan<'a>) {
     let count = plan.states.len();
@@ -98,8 +98,14 @@ impl<'a> Rewriter<'a, '_> {
                     self.survey.pointers.arguments(value).map(|argument| self.keep(argument, call)).collect();
                 let builder = forms.builder.before(value);
                 let mask = masks.into_iter().reduce(|a, b| builder.binary(LLVMOr, a, b)).expect("a trusted argument");
-                // The verifier looks for a mask here, and a constant that clears nothing would make none.
                 let builder = &forms.after(value).builder;
+                // Unknown code may return a forged pointer that was too far from a stack to be sifted.
+                let is_known = value.called_function().is_some_and(|callee| {
+                    callee.is_intrinsic()
+                        || callee.string_attribute(AttributePlace::Function, "colorstack.modelled").is_some()
+                });
+                let value = if is_known { value } else { forms.thunk(Thunk::Admit, value, None) };
+                // The verifier looks for a mask here, and a constant that clears nothing would make none.
                 let is_idle = mask.as_int() == Some(-1);
                 builder
                     .mask(value, if is_idle { builder.binary(LLVMOr, builder.to_integer(value), mask) } else { mask })

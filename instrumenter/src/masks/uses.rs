@@ -5,7 +5,7 @@ use super::flow::Point;
 use super::frame_addresses;
 use super::intrinsics::{self, Lanes};
 use super::library::{Extents, Length};
-use super::outgoing;
+use super::outgoing::{self, Spared};
 use super::pointers::{PointerId, Pointers};
 use crate::Protect;
 use crate::ir::Opcode::*;
@@ -59,6 +59,7 @@ pub enum CarrierKind {
     /// An aggregate, a vector or an integer for outside code.
     Outside {
         with_integers: bool,
+        spared: Spared,
     },
 }
 
@@ -71,7 +72,14 @@ pub fn find<'a>(
 ) -> (Vec<Use<'a>>, Vec<Carrier<'a>>) {
     let body = &program.bodies[index];
     let trust = &body.classified.trust;
+    let mut spared: FxHashMap<_, Spared> = FxHashMap::default();
+    for sink in &trust.sinks {
+        let (operand, place) = sink.word();
+        let words = spared.entry((body.instruction(sink.instruction), operand)).or_default();
+        *words = words.with(place);
+    }
     let mut finder = Finder {
+        spared,
         program,
         callers,
         pointers,
@@ -92,6 +100,7 @@ struct Finder<'a, 'body> {
     pointers: &'body Pointers<'a>,
     index: usize,
     sinks: FxHashMap<(Value<'a>, u32), Sink>,
+    spared: FxHashMap<(Value<'a>, u32), Spared>,
     sources: FxHashSet<Value<'a>>,
     read_only: FxHashSet<(Value<'a>, u32)>,
     uses: Vec<Use<'a>>,
@@ -226,7 +235,10 @@ impl<'a> Finder<'a, '_> {
     fn add_outside_carrier(&mut self, instruction: Value<'a>, operand: u32, with_integers: bool) {
         let ty = instruction.operand(operand).ty();
         if outgoing::carries_addresses(ty, with_integers) {
-            self.carriers.push(Carrier { instruction, operand, kind: CarrierKind::Outside { with_integers } });
+            // A phi stands for the return that it feeds.
+            let sink = if instruction.is(LLVMPHI) { (instruction.users()[0], 0) } else { (instruction, operand) };
+            let spared = self.spared.get(&sink).copied().unwrap_or_default();
+            self.carriers.push(Carrier { instruction, operand, kind: CarrierKind::Outside { with_integers, spared } });
         }
     }
 

@@ -31,13 +31,15 @@ pub fn bound_indirect_lengths<'a>(forms: &Forms<'a>, program: &Program<'a>, call
 /// the function itself, and so its exact result.
 pub fn sift_results<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Callers<'a>) {
     let wrapped = program.bodies.iter().zip(&callers.exposures).filter(|(_, it)| it.results == Results::Wrapped);
-    for function in wrapped.map(|(body, _)| body.function) {
+    for (body, _) in wrapped {
+        let function = body.function;
         let wrapper =
             runtime::define(forms.module, &forms.builder, &format!("result.{}", function.name()), function.ty());
         let call = forms.builder.call(function, &wrapper.parameters());
         wrapper.take_convention_from(function, call);
         let given = outgoing::struct_parameters(forms, wrapper);
-        forms.builder.leave(Some(Sieve { with_integers: true, given: &given }.sifted(forms, call)));
+        let spared = outgoing::spared_in_results(body);
+        forms.builder.leave(Some(Sieve { with_integers: true, given: &given }.sifted_but(forms, call, spared)));
         binding::put_in_front(program.module, wrapper, function);
     }
 }

@@ -50,6 +50,7 @@ pub fn check_tail_calls<'a>(body: &Body<'a>, frame: &Frame<'a>) -> Vec<Violation
     let hands_on = |user: Value| match user.opcode() {
         Some(LLVMGetElementPtr | LLVMPHI | LLVMSelect | LLVMFreeze | LLVMInsertValue | LLVMInsertElement) => true,
         Some(LLVMPtrToInt) => user.ty().scalar().bits() >= 64,
+        Some(LLVMLoad) => false,
         _ => records::source(user).is_some() || user.calls_intrinsic("llvm.ptrmask"),
     };
     let mut pending: Vec<_> = body.instructions().map(|(_, it)| it).filter(is_protected).collect();

@@ -76,3 +76,12 @@ pub fn operands(instruction: Value, kind: &str) -> Option<Vec<u32>> {
     };
     instruction.record(kind).unwrap_or_default().iter().map(number).collect()
 }
+
+/// The places of the words in an operand that may go to outside code as they are.
+pub fn spared_words(instruction: Value, operand: u32) -> Vec<u32> {
+    let place = |field: &Field| match field {
+        Field::Text(text) => text.parse().ok().filter(|number| number & 0xffff == operand).map(|it: u32| it >> 16),
+        _ => None,
+    };
+    instruction.record("colorstack.sink.words").unwrap_or_default().iter().filter_map(place).collect()
+}

@@ -1,7 +1,7 @@
 //! Which pointers may carry a protected tag by right.
 //!
 //! A pointer is *clean* when it either comes from a protected allocation (or from a frame of uninstrumented code)
-//! or cannot reach protected memory. Only scalar `ptr` values appear here. Within a function, trust starts at
+//! or cannot reach protected memory. Within a function, trust starts at
 //! protected allocas, at [`Trust::parameters`] and at [`Trust::sources`], and follows `getelementptr`, `phi`,
 //! `select`, `freeze`, pointer-to-pointer casts and the intrinsics that return their first argument (`llvm.ptrmask`,
 //! `llvm.ptr.annotation`, `llvm.launder.invariant.group`, `llvm.strip.invariant.group`, `llvm.ssa.copy`).
@@ -45,7 +45,8 @@ pub struct Trust {
 }
 
 /// An instruction whose `ptr` result may be protected: a load, a call, an `inttoptr`, an `extractvalue` or an
-/// `extractelement`.
+/// `extractelement`. A load, a copy or a call that yields words instead is one whose words are vetted: they are sifted
+/// unless the condition shows that outside code has supplied them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Source {
     pub instruction: u32,
@@ -60,11 +61,15 @@ pub enum SourceCondition {
     /// A load: the result is clean when the cleaned address has tag `0b1100`, and untrusted otherwise.
     SlotTag,
     /// A call of outside code: the result may keep a protected tag when a trusted argument has one.
+    /// Any other instruction: the pointer may be as outside code gave it, and keeps its tag when it leads to a stack.
     Arguments,
 }
 
 /// A `ptr` operand whose value reaches a trusted parameter or source, so it must be made clean: an argument, a
 /// returned or stored value, or what goes into a `ptrtoint`, an `insertvalue` or an `insertelement`.
+///
+/// A sink on an integer or an array of integers names a word that is clean already, and is not sifted for outside code.
+/// Its `operand` is the operand's number, plus 65,536 times the word's place in the array.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Sink {
     pub instruction: u32,
@@ -81,4 +86,19 @@ pub struct Sink {
 pub struct Operand {
     pub instruction: u32,
     pub operand: u32,
+}
+
+impl Sink {
+    const WORD_SHIFT: u32 = 16;
+
+    #[doc(hidden)]
+    pub fn of_word(instruction: u32, operand: u32, place: u8) -> Self {
+        Self { instruction, operand: operand | u32::from(place) << Self::WORD_SHIFT, observed: true, read_only: false }
+    }
+
+    /// The operand's number, and the word's place in it.
+    #[doc(hidden)]
+    pub fn word(self) -> (u32, u32) {
+        (self.operand % (1 << Self::WORD_SHIFT), self.operand >> Self::WORD_SHIFT)
+    }
 }

@@ -44,14 +44,14 @@ impl<'a> Demands<'a, '_> {
                 Callee::Checked(_) | Callee::Indirect => {}
                 Callee::Intrinsic => self.visit_intrinsic_argument(call, index),
                 Callee::Assembly if call.callee().assembly_template().trim().is_empty() => {}
-                Callee::Assembly => self.harmless(argument, is_address_in_assembly(call, index)),
+                Callee::Assembly => self.harmless_operand(index, argument, is_address_in_assembly(call, index)),
                 Callee::Outside | Callee::Runtime if only_read.contains(&index) => {}
                 // A block may be written from its far end, which a sifted pointer does not bear.
                 Callee::Outside if block.as_ref().is_some_and(|it| it.pointers.contains(&index)) => {
                     self.address(argument)
                 }
                 Callee::Outside if lengths::is_bounded(self.bounds, argument) => {}
-                Callee::Outside => self.harmless(argument, !is_number(call, index)),
+                Callee::Outside => self.harmless_operand(index, argument, !is_number(call, index)),
                 Callee::Runtime if is_frame_address(argument) => {}
                 Callee::Runtime => self.harmless(argument, false),
             }

@@ -5,7 +5,7 @@ use super::rules::*;
 use super::{ACCESS_DRIFT, SOURCE_DRIFT, vectors};
 use crate::Protect;
 use crate::ir::Opcode::*;
-use crate::ir::{Predicate, Type, Value};
+use crate::ir::{Type, Value};
 use crate::verify::body::Id;
 use crate::verify::bounds::Bounds;
 use crate::verify::program::{Callee, Program};
@@ -72,6 +72,20 @@ impl<'a> Demands<'a, '_> {
         if self.checks_reads() { Vec::new() } else { self.listed(instruction, kind) }
     }
 
+    /// The same for an operand of the instruction in hand, but for the words that the analyzer vouches for.
+    pub fn harmless_operand(&mut self, operand: u32, value: Value<'a>, with_integers: bool) {
+        let (ty, spared) = (value.ty(), records::spared_words(self.bounds.body.value(self.at), operand));
+        if spared.is_empty() || !ty.is_array() && ty.int_width() != Some(64) {
+            return self.harmless(value, with_integers);
+        }
+        for place in (0..if ty.is_array() { ty.length() as u32 } else { 1 }).filter(|place| !spared.contains(place)) {
+            match part(value, place).filter(|_| ty.is_array()) {
+                Some(word) => self.harmless(word, with_integers),
+                None => self.require(!with_integers, value, Condition::UnmaskedForOutside),
+            }
+        }
+    }
+
     /// Outside code may take any pointer in `value` for an address, and perhaps any `i64`.
     pub fn harmless(&mut self, value: Value<'a>, with_integers: bool) {
         const BROKEN: Condition = Condition::UnmaskedForOutside;
@@ -93,30 +107,12 @@ impl<'a> Demands<'a, '_> {
     }
 
     fn is_harmless_integer(&self, value: Value<'a>) -> bool {
-        let operand = |index| value.operand(index);
         match value.opcode() {
             _ if value.is_constant() || thunk(value) == Some((Thunk::Sift, None)) => true,
             // A wider one is put together from sifted words.
             _ if value.ty().bits() > 64 => is_made_of_words(value, &|word| self.is_harmless_integer(word)),
-            // Outside code gets a word of its own back.
-            Some(LLVMSelect) if self.is_given(operand(0), operand(1)) => self.is_harmless_integer(operand(2)),
             _ => self.bounds.of(value).magnitude() <= ACCESS_DRIFT,
         }
-    }
-
-    /// Whether `test` says that `word` equals a part of a parameter, which no call in this module passes unsifted.
-    fn is_given(&self, test: Value<'a>, word: Value<'a>) -> bool {
-        let function = self.bounds.body.function;
-        let is_checked_call = |it: Value<'a>| {
-            it.called_function() == Some(function) && matches!(self.program.callee(it), Callee::Checked(_))
-        };
-        let is_parameter = |it: Value| it.is_parameter() || it.is(LLVMExtractValue) && it.operand(0).is_parameter();
-        test.is(LLVMICmp)
-            && test.predicate() == Predicate::LLVMIntEQ
-            && test.operand(0) == word
-            && is_parameter(test.operand(1))
-            && is_marked(function, "colorstack.outside")
-            && !function.as_value().users().into_iter().any(is_checked_call)
     }
 
     fn visit(&mut self, instruction: Value<'a>) {
@@ -169,7 +165,7 @@ impl<'a> Demands<'a, '_> {
         let is_split = result.is(LLVMPHI) && !is_pointer && result.operands().any(is_passed_on);
         let parts = if is_split { self.bounds.body.choices(result) } else { vec![result] };
         let parts: Vec<_> = parts.into_iter().filter(|&part| !is_passed_on(part)).collect();
-        parts.into_iter().for_each(|part| self.harmless(part, with_integers));
+        parts.into_iter().for_each(|part| self.harmless_operand(0, part, with_integers));
     }
 
     fn listed(&mut self, instruction: Value<'a>, kind: &str) -> Vec<u32> {

@@ -142,6 +142,9 @@ fn thunked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
         Thunk::Settle if cleaned.is_none() => Some(Making::Plain { drift: 0 }),
         Thunk::Settle => Some(Making::Trusted { drift: 0, cleaned }),
         Thunk::Sift => Some(Making::Sifted { cleaned }),
+        Thunk::Admit if records::source(input) == Some(Source::Arguments) => {
+            Some(Making::Moved { from: original, distance: 0 })
+        }
         // Admitting lets any address in a stack through, so it is only for what outside code is trusted to pass.
         Thunk::Admit => {
             let made = if is_slot_test(input) { input.operand(0) } else { input };
