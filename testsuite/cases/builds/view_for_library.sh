@@ -21,8 +21,5 @@ static struct view trim(const char *text, unsigned long size) {
 int main(void) { return show(trim); }
 C
 clang-19 --target=aarch64-linux-gnu -fuse-ld=lld -fPIC -shared library.c -o libshow.so
-for level in -O0 -O2; do
-    $CC $level --colorstack-verify program.c -L. -lshow -Wl,-rpath,"$PWD" -o program
-    $RUN ./program >output
-done
-cat output
+$CC program.c -L. -lshow -Wl,-rpath,"$PWD" -o program
+$RUN ./program

@@ -31,10 +31,6 @@ long *outside_request(long *(*call)(struct holder *, const struct request *), st
     return call(h, &(struct request){.lent = &own, .to = p});
 }
 
-long *outside_relay(long *(*call)(struct holder *, const struct request *), struct holder *h) {
-    return outside_request(call, h, h->to);
-}
-
 long *outside_request_copy(long *(*call)(struct holder *, struct order, long *), struct holder *h, long *p) {
     long own = 7;
     return call(h, (struct order){.to = &own}, p);

@@ -95,7 +95,6 @@ long *outside_same(long *p);
 long *outside_call(long *(*call)(struct holder *, long *), struct holder *h, long *p);
 long *outside_request(long *(*call)(struct holder *, const struct request *), struct holder *h, long *p);
 long *outside_request_copy(long *(*call)(struct holder *, struct order, long *), struct holder *h, long *p);
-long *outside_relay(long *(*call)(struct holder *, const struct request *), struct holder *h);
 void outside_thread(void *(*routine)(void *));
 void outside_jump(jmp_buf to);
 
