@@ -37,6 +37,8 @@ void __colorstack_fill(uintptr_t low, uintptr_t high, uintptr_t pattern) {
     while (pattern && low < high) {
         uintptr_t size = smaller(high - low, PATTERN_SIZE);
         if (system_call(SYS_mremap, pattern, size, size, COPY_TO, low) < 0) break;
+        /* A library gives up its pattern when it stops. */
+        if (!__colorstack_is_program && memory_tag(low) != SAFE_TAG) break;
         low += size;
     }
     if (low == high) return;

@@ -46,6 +46,7 @@ struct __attribute__((aligned(LARGEST_PAGE))) settings {
     uintptr_t anchors[WINDOWS];
     uintptr_t pattern;
     uintptr_t main_thread; /* Its thread pointer, or 0 if another thread started the runtime. */
+    long process;          /* The one in which it started. */
     struct side_stack *side_stacks;
     void (*jump)(void *, int);
 };
@@ -99,7 +100,7 @@ uint64_t __colorstack_mask_signals(uint64_t mask); /* Returns the mask before. *
 
 /* side_stack.c */
 struct side_stack *__colorstack_make_side_stacks(void);
-bool __colorstack_drop_side_stacks(void);
+void __colorstack_drop_side_stacks(void);
 
 /* jump.c */
 void (*__colorstack_find_jump(void))(void *, int);
@@ -146,8 +147,11 @@ static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_mun
 /* Overwrites four bytes to find out. */
 static inline bool is_writable(uintptr_t address) { return short_call(SYS_getcpu, address, 0, 0) == 0; }
 
+static inline long thread_id(void) { return short_call(SYS_gettid, 0, 0, 0); }
+static inline long process_id(void) { return short_call(SYS_getpid, 0, 0, 0); }
+
 /* True of the main thread, and of the one thread that a fork leaves. */
-static inline bool leads_process(void) { return short_call(SYS_gettid, 0, 0, 0) == short_call(SYS_getpid, 0, 0, 0); }
+static inline bool leads_process(void) { return thread_id() == process_id(); }
 
 static inline uintptr_t with_tag(uintptr_t address, uintptr_t tag) { return address | tag << TAG_SHIFT; }
 static inline uintptr_t without_tag(uintptr_t pointer) { return pointer << 8 >> 8; }

@@ -17,6 +17,7 @@ struct side_stack {
     uintptr_t caller; /* The stack pointer of the call in progress, or 0. */
     uintptr_t low, size;
     uintptr_t thread, own_low, own_high; /* The last holder, and its own stack. */
+    long thread_id;
     bool is_dirty;
 };
 #define TABLE_SIZE (SIDE_STACKS * sizeof(struct side_stack))
@@ -45,17 +46,14 @@ static void release(struct side_stack *const *side) {
     __atomic_store_n(&(*side)->holder, 0, __ATOMIC_RELEASE);
 }
 
-/* Unmaps the stacks that are not in use, and the table if that is all of them. */
-bool __colorstack_drop_side_stacks(void) {
+/* Unmaps the stacks that are not in use. The table stays, since another thread may be about to read it. */
+void __colorstack_drop_side_stacks(void) {
     struct side_stack *table = settings.side_stacks;
-    bool is_idle = table;
     for (struct side_stack *side = table; table && side < table + SIDE_STACKS; side++) {
-        if (!take(side, -1)) is_idle = false;
-        else if (side->low) __colorstack_unmap_stack(side->low, side->size);
+        if (!take(side, -1)) continue;
+        if (side->low) __colorstack_unmap_stack(side->low, side->size);
+        side->low = 0, release(&side);
     }
-    /* A thread that has just read the table's address finds empty entries. */
-    if (is_idle) map(without_tag((uintptr_t)table), TABLE_SIZE, PROT_READ | PROT_WRITE, MAP_FIXED);
-    return is_idle;
 }
 
 static bool is_on_alternate_stack(void) {
@@ -93,21 +91,30 @@ static bool has_checks(void) {
 #endif
 }
 
+static bool is_main(uintptr_t thread, uintptr_t sp) {
+    if (settings.main_thread) return thread == settings.main_thread;
+    /* After a fork, any thread may lead the process. */
+    return leads_process() && (thread_id() == settings.process || main_stack_top() - sp < __colorstack_stack_limit());
+}
+
 /* A thread's control block lies at the top of its stack, and a guard at the bottom. */
-static NOINLINE void meet(struct side_stack *side, uintptr_t thread) {
-    if (settings.main_thread ? thread == settings.main_thread : leads_process()) {
+static NOINLINE void meet(struct side_stack *side, uintptr_t thread, uintptr_t sp) {
+    if (is_main(thread, sp)) {
         side->own_high = main_stack_top(), side->own_low = side->own_high - __colorstack_stack_limit();
     } else {
-        uintptr_t low = thread;
-        for (bool is_protected = false; thread - low < MB(1024) && __colorstack_is_readable(low - GUARD_SIZE);) {
-            /* The steps may miss a guard of one page, but a protected stack also ends where its tags do. */
-            bool has_tag = memory_tag(low - GUARD_SIZE);
-            if (is_protected && !has_tag) break;
-            is_protected = has_tag, low -= GUARD_SIZE;
+        uintptr_t low = thread & -SMALLEST_PAGE;
+        bool is_protected = false;
+        for (uintptr_t step = GUARD_SIZE; step >= SMALLEST_PAGE; step /= GUARD_SIZE / SMALLEST_PAGE) {
+            while (thread - low < MB(1024) && __colorstack_is_readable(low - step)) {
+                /* The steps may miss a guard of one page, but a protected stack also ends where its tags do. */
+                bool has_tag = memory_tag(low - step);
+                if (is_protected && !has_tag) break;
+                is_protected = has_tag, low -= step;
+            }
         }
         side->own_high = thread, side->own_low = low;
     }
-    side->thread = thread;
+    side->thread = thread, side->thread_id = thread_id();
 }
 
 static bool is_own(const struct side_stack *side, uintptr_t sp) { return side->own_low <= sp && sp < side->own_high; }
@@ -120,8 +127,9 @@ static struct side_stack *claim(uintptr_t sp) {
     for (unsigned i = 0, held = 0; i < SIDE_STACKS; i++) {
         struct side_stack *side = &table[(first + i) % SIDE_STACKS];
         if (take(side, thread)) {
-            bool is_new = side->thread != thread;
-            if (is_new) meet(side, thread);
+            /* A later thread may have the same control block, and a larger stack. */
+            bool is_new = side->thread != thread || (!is_own(side, sp) && side->thread_id != thread_id());
+            if (is_new) meet(side, thread, sp);
             if (is_own(side, sp) && !is_guest(sp, side->own_high) && !(is_new && is_on_alternate_stack())) return side;
             release(&side);
             return NULL;

@@ -8,8 +8,6 @@
 
 __typeof__(settings) settings;
 
-static void protect_settings(int access) { short_call(SYS_mprotect, (uintptr_t)&settings, sizeof settings, access); }
-
 /* Turns tag checks on for this thread and those that it starts. An ifunc resolver may call it. */
 NOINLINE void __colorstack_require_mte(void) {
     uintptr_t mode = PR_TAGGED_ADDR_ENABLE | (HAS_MTE ? PR_MTE_TCF_SYNC | SIGN_OF_CHECKS : 0);
@@ -30,22 +28,20 @@ __attribute__((constructor(0))) NOINLINE void __colorstack_start(void) {
     if (__colorstack_is_open) {
         settings.jump = __colorstack_find_jump();
         settings.side_stacks = __colorstack_make_side_stacks();
+        settings.process = process_id();
         if (leads_process()) settings.main_thread = (uintptr_t)__builtin_thread_pointer();
     }
     settings.page_size = __getauxval(AT_PAGESZ);
-    protect_settings(PROT_READ);
+    short_call(SYS_mprotect, (uintptr_t)&settings, sizeof settings, PROT_READ);
     if (!__colorstack_is_program) __colorstack_redirect_jumps(false);
 }
 
-/* This also runs at exit, while other threads may still be in the module. */
+/* This also runs at exit, while other threads may still be in the module. So the settings stay sealed, and what they
+ * name stays mapped. */
 __attribute__((destructor(0))) static void stop(void) {
     if (__colorstack_is_program) return;
     if (HAS_MTE) __colorstack_unwatch_faults();
     __colorstack_redirect_jumps(true);
-    uintptr_t pattern = settings.pattern;
-    protect_settings(PROT_READ | PROT_WRITE);
-    settings.pattern = 0;
-    if (__colorstack_drop_side_stacks()) settings.side_stacks = NULL;
-    protect_settings(PROT_READ);
-    if (pattern) unmap(pattern, PATTERN_SIZE);
+    __colorstack_drop_side_stacks();
+    if (settings.pattern) map(settings.pattern, PATTERN_SIZE, PROT_READ, MAP_FIXED);
 }

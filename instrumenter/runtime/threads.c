@@ -24,7 +24,9 @@ static bool prepare_separate(struct stack *stack) {
 /* No tag stops an overflow, since accesses through the stack pointer itself are not checked. So the memory from
  * `borrowed` to `low` becomes a guard, which no frame steps over because each touches all its pages. */
 static bool make_guard(const struct stack *stack) {
-    return stack->low < stack->high && !short_call(SYS_mprotect, stack->borrowed, stack->low - stack->borrowed, PROT_NONE);
+    uintptr_t size = stack->low - stack->borrowed;
+    /* qemu-user refuses an empty range. */
+    return stack->low < stack->high && (!size || !short_call(SYS_mprotect, stack->borrowed, size, PROT_NONE));
 }
 
 static void release_in_place(const struct stack *stack) {
