@@ -49,6 +49,8 @@ pub(crate) enum CallbackShape {
     Notifier,
     /// `int (const void *, const void *)`, perhaps with a third pointer.
     Comparator,
+    /// `ssize_t (void *, char *, size_t)`
+    Cookie,
 }
 
 const NOTIFY_ON_THREADS: [&str; 5] = ["timer_create", "mq_notify", "aio_", "lio_listio", "getaddrinfo_a"];
@@ -64,6 +66,7 @@ impl CallbackShape {
             (Int { bits: 32 }, [Pointer { .. }, Pointer { .. }] | [Pointer { .. }, Pointer { .. }, Pointer { .. }]) => {
                 Some(Self::Comparator)
             }
+            (Int { bits: 64 }, [Pointer { .. }, Pointer { .. }, Int { bits: 64 }]) => Some(Self::Cookie),
             _ => None,
         }
     }
@@ -123,6 +126,7 @@ impl Boundary {
         callbacks.dedup();
         let is_callback = |callback| callbacks.binary_search(&callback).is_ok();
         let notifies = symbols().any(|symbol| NOTIFY_ON_THREADS.iter().any(|name| symbol.name.starts_with(name)));
+        let makes_streams = symbols().any(|symbol| symbol.name == "fopencookie");
         let conversions: FxHashSet<_> = functions.iter().flat_map(|function| &function.conversions).collect();
         let can_be_registered = |entry: &Entry| entry.address_taken || entry.foreign == ForeignPointers::Nested;
         for (entry, header) in entries.iter_mut().zip(headers).filter(|(entry, _)| can_be_registered(entry)) {
@@ -136,6 +140,7 @@ impl Boundary {
                 Some(CallbackShape::ShortSignalHandler) => is_callback(Callback::SignalHandlers),
                 Some(CallbackShape::Notifier) => notifies,
                 Some(CallbackShape::Comparator) => is_callback(Callback::Any),
+                Some(CallbackShape::Cookie) => makes_streams,
                 None => false,
             };
             if is_callback(Callback::Function(header.symbol)) {

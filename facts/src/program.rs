@@ -147,7 +147,17 @@ impl Program {
     #[doc(hidden)]
     pub fn takes_struct(&self, function: FunctionId, port: Port) -> bool {
         let parameter = &self.ir.functions[function.index()].parameters[port.index as usize];
-        port.lane != Port::REST && !parameter.attributes.contains(&llvm_ir::function::ParameterAttribute::NoUndef)
+        let is_plain = parameter.attributes.contains(&llvm_ir::function::ParameterAttribute::NoUndef);
+        // A vector is no such part: calls do not sift its lanes.
+        port.lane != Port::REST && !is_plain && !matches!(*parameter.ty, llvm_ir::Type::VectorType { .. })
+    }
+
+    /// The instruction is a call whose third operand is a number as it stands, not only in effect.
+    #[doc(hidden)]
+    pub fn has_literal_length(&self, function: FunctionId, instruction: u32) -> bool {
+        let (basic_block, position) = self.locate(function, instruction);
+        let Some(llvm_ir::Instruction::Call(call)) = basic_block.instrs.get(position) else { return false };
+        matches!(call.arguments.get(2).and_then(|it| it.0.as_constant()), Some(llvm_ir::Constant::Int { .. }))
     }
 
     fn locate(&self, function: FunctionId, instruction: u32) -> (&llvm_ir::BasicBlock, usize) {

@@ -59,13 +59,17 @@ pub fn solve(program: &Program, found: &Found, graph: &Graph, cells: &Cells, int
     let seeds: Vec<_> = seeds.map(|node| (node,)).collect();
     // What is read from an untrusted cell is vetted by its tag, and an indirect call's integers are sifted.
     let stops: FxHashSet<_> = untrusted_cells(cells, integrity).chain(graph.indirect_parameters()).collect();
+    // So is the result of a call that may leave the module, wherever it comes from.
+    let is_sifted = |word: &Node| words.vettable.get(word).is_some_and(|it| it.address.is_none());
 
     let solved = ascent_run! {
         relation flows(Node, Node) = graph.edges.iter().map(|edge| (edge.from, edge.to)).collect();
         relation is_forged(Node) = seeds;
         relation is_read(Node) = words.vettable.iter().filter(|it| it.1.address.is_some()).map(|it| (*it.0,)).collect();
 
-        is_forged(to) <-- is_forged(from), flows(from, to), if !graph.is_scalar[*from as usize] && !stops.contains(from);
+        is_forged(to) <--
+            is_forged(from), flows(from, to),
+            if !graph.is_scalar[*from as usize] && !stops.contains(from) && !is_sifted(to);
         is_read(to) <-- is_read(from), flows(from, to), if !graph.is_scalar[*from as usize];
     };
     words.forged = solved.is_forged.into_iter().map(|it| it.0).collect();
@@ -134,7 +138,7 @@ impl Words {
         if !known.is_open[address as usize] {
             return;
         }
-        if !known.is_exposed[address as usize] && can_be_vetted(program, &program[id], it) {
+        if !known.is_exposed[address as usize] && can_be_vetted(program, id, it) {
             let site = Site { function: id, instruction: it.instruction };
             self.vettable.insert(word, Vetting { site, condition: Condition::SlotTag, address: Some(address) });
         } else {
@@ -143,7 +147,8 @@ impl Words {
     }
 }
 
-fn can_be_vetted(program: &Program, function: &Function, read: &Use) -> bool {
+fn can_be_vetted(program: &Program, id: FunctionId, read: &Use) -> bool {
+    let function = &program[id];
     let is_intrinsic = |symbol: Option<_>| symbol.is_some_and(|it| program.symbol(it).name.starts_with("llvm."));
     // `llvm.frameaddress` and its kin lead to any word of a protected frame.
     let reads_frame = call_yielding(function, read.base).is_some_and(|call| is_intrinsic(call.symbol));
@@ -153,7 +158,8 @@ fn can_be_vetted(program: &Program, function: &Function, read: &Use) -> bool {
         UseKind::Access(Access { effect: Effect::CopyFrom { to: Some(to) }, length, .. }) => {
             let target = function.bases[function.uses[to.index()].base.index()].origin;
             let is_short = matches!(function.terms.all[length.index()].0, Term::Constant(0..=LONGEST_VETTED_COPY));
-            is_intrinsic(read.model) && is_short && matches!(target, Origin::Slot(_))
+            let is_plain = is_intrinsic(read.model) && program.has_literal_length(id, read.instruction);
+            is_plain && is_short && matches!(target, Origin::Slot(_))
         }
         _ => false,
     }

@@ -35,10 +35,12 @@ impl Translator<'_> {
                 self.lose(&local, Loss::UnknownInstruction);
             }
         }
+        // The instrumenter does not see through variables, and treats a call through one as indirect.
+        let is_named = matches!(callee, Some(Operand::ConstantOperand(_)));
         let callee = match callee.and_then(|callee| self.scalar(callee, arguments.len() as u32)) {
             None => Callee::Assembly,
             Some(value) => match self.body.values[value].definition {
-                Definition::Symbol(symbol, 0) => Callee::Symbol(symbol),
+                Definition::Symbol(symbol, 0) if is_named => Callee::Symbol(symbol),
                 _ => Callee::Pointer(value),
             },
         };
