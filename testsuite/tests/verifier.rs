@@ -16,7 +16,8 @@ fn check_file(name: &str) -> Result<()> {
             function = line.split(['@', '(']).nth(1).unwrap_or_default();
         }
         if let Some((instruction, condition)) = line.split_once("; breaks: ") {
-            let start = instruction.split(", !").next().unwrap_or_default().trim();
+            // Metadata and a call's attributes are printed by number.
+            let start = instruction.split(", !").flat_map(|it| it.split(") \"")).next().unwrap_or_default().trim();
             expected.push((format!("error[{condition}]: in `{function}`"), start));
         }
     }

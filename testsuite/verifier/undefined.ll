@@ -44,6 +44,21 @@ open:
   unreachable ; breaks: undefined-behaviour
 }
 
+define i1 @flag(i1 %given) "colorstack.outside" { ; breaks: undefined-behaviour
+  ret i1 %given
+}
+
+define i1 @hidden_flag(i1 %given) "colorstack.outside" {
+  %hidden = call i1 asm "", "=r,0"(i1 %given)
+  ret i1 %hidden
+}
+
+define void @trap_function(<2 x i64> %a, <2 x i1> %lanes) {
+  %rest = call <2 x i64> @llvm.vp.urem.v2i64(<2 x i64> %a, <2 x i64> %a, <2 x i1> %lanes, i32 2) ; breaks: undefined-behaviour
+  call void @llvm.trap() "trap-func-name"="report" ; breaks: undefined-behaviour
+  unreachable
+}
+
 define void @tail_calls() {
   %local = alloca i64, !colorstack.safe !0
   tail call void @outside(ptr @global)

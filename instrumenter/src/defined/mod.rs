@@ -25,6 +25,7 @@ pub fn apply(module: Module) {
         if function.has_attribute(AttributePlace::Function, "naked") {
             continue;
         }
+        values::hide_flags(module, &builder, function);
         for instruction in function.instructions() {
             if promises::is_only_a_promise(instruction) {
                 instruction.erase();

@@ -24,7 +24,7 @@ pub fn complete<'a>(module: Module<'a>, builder: &Builder<'a>, instruction: Valu
         LLVMExtractElement => change(1, &lane),
         LLVMInsertElement => change(2, &lane),
         LLVMShuffleVector => maker.shuffle(instruction),
-        opcode @ (LLVMFPToSI | LLVMFPToUI) => Some(maker.conversion(opcode, instruction)),
+        opcode @ (LLVMFPToSI | LLVMFPToUI) => Some(maker.conversion(opcode, instruction.operand(0), instruction.ty())),
         LLVMLoad if has_spare_bits(instruction.ty()) => Some(maker.load(instruction, instruction.ty(), 0)),
         LLVMUnreachable => {
             if !instruction.previous().is_some_and(|it| it.calls_intrinsic("llvm.trap")) {
@@ -35,6 +35,12 @@ pub fn complete<'a>(module: Module<'a>, builder: &Builder<'a>, instruction: Valu
         LLVMCall if calls(&MAY_EXCLUDE_AN_OPERAND) => change(1, &|flag| flag.ty().zero()),
         LLVMCall if calls(&SATURATING_SHIFTS) => change(1, &|amount| maker.shift_amount(amount)),
         LLVMCall if calls(&STRICT_CONVERSIONS) => maker.strict_conversion(instruction),
+        // The function that stands in for a trap may return, and llc would drop a second trap after it.
+        LLVMCall => instruction.trap_function().filter(|name| !name.is_empty() && !name.contains('\0')).map(|name| {
+            let (ty, arguments) =
+                (instruction.called_type(), instruction.operands().take(instruction.argument_count() as usize));
+            builder.call_value(ty, module.declare(&name, ty).as_value(), &arguments.collect::<Vec<_>>())
+        }),
         _ => None,
     };
     if let Some(replacement) = replacement {
@@ -57,7 +63,9 @@ impl<'a> Maker<'a, '_> {
         if is_always(divisor, |number| number != 0 && !(is_signed && number == -1)) {
             return None;
         }
-        let quotient = if matches!(ty.int_width(), Some(32 | 64)) {
+        let quotient = if width(ty) == 1 {
+            builder.binary(LLVMMul, dividend, divisor)
+        } else if matches!(ty.int_width(), Some(32 | 64)) {
             let name = if is_signed { "llvm.aarch64.sdiv" } else { "llvm.aarch64.udiv" };
             builder.intrinsic(name, &[ty], &[dividend, divisor])
         } else {
@@ -118,8 +126,13 @@ impl<'a> Maker<'a, '_> {
     }
 
     /// It saturates at the width of a register, and is then cut to its own.
-    fn conversion(&self, opcode: Opcode, instruction: Value<'a>) -> Value<'a> {
-        let (ty, real) = (instruction.ty(), instruction.operand(0));
+    fn conversion(&self, opcode: Opcode, real: Value<'a>, ty: Type<'a>) -> Value<'a> {
+        // llc crashes on some saturating conversions of one lane.
+        if ty.is_vector() && !ty.is_scalable() && ty.length() == 1 {
+            let lane = self.module.i64(0);
+            let converted = self.conversion(opcode, self.builder.extract_element(real, lane), ty.element());
+            return self.builder.insert_element(ty.zero(), converted, lane);
+        }
         let wide = self.in_register(ty);
         let name = if opcode == LLVMFPToUI && wide == ty { "llvm.fptoui.sat" } else { "llvm.fptosi.sat" };
         self.builder.cast(LLVMTrunc, self.builder.intrinsic(name, &[wide, real.ty()], &[real]), ty)

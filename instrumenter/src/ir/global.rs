@@ -93,6 +93,11 @@ impl<'ctx> Value<'ctx> {
         Self::non_null(unsafe { LLVMGetInitializer(self.0) })
     }
 
+    pub(crate) fn is_thread_local(self) -> bool {
+        // SAFETY: only a variable is asked.
+        self.is_variable() && unsafe { LLVMIsThreadLocal(self.0) } != 0
+    }
+
     /// Defines a declared integer variable.
     pub fn define_as(self, value: i64) {
         assert!(self.is_variable());

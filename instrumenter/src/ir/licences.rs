@@ -1,10 +1,11 @@
 //! Lists and removes what the code generator may believe: flags, attributes, metadata, and values that are left open.
 
 use super::function::attribute_kind;
-use super::{AttributePlace, Builder, Module, Opcode, Value};
+use super::{AttributePlace, Builder, Module, Opcode, Value, text};
 use inkwell::llvm_sys::LLVMValueKind::*;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::{LLVMAttributeRef, LLVMValueRef};
+use std::borrow::Cow;
 use std::ptr::null_mut;
 use std::sync::LazyLock;
 
@@ -69,6 +70,17 @@ impl<'ctx> Value<'ctx> {
             }
             let own = all.into_iter().filter(|&it: &LLVMAttributeRef| LLVMIsStringAttribute(it) == 0);
             own.map(|it| AttributeKind(LLVMGetEnumAttributeKind(it))).collect()
+        }
+    }
+
+    /// The function that `-ftrap-function` calls in place of this trap.
+    pub(crate) fn trap_function(self) -> Option<Cow<'ctx, str>> {
+        (self.calls_intrinsic("llvm.trap") || self.calls_intrinsic("llvm.ubsantrap")).then_some(())?;
+        let (place, key, mut length) = (AttributePlace::Function.index(), "trap-func-name", 0);
+        // SAFETY: it is a call, and attributes live as long as the context.
+        unsafe {
+            let name = LLVMGetCallSiteStringAttribute(self.0, place, key.as_ptr().cast(), key.len() as u32);
+            (!name.is_null()).then(|| text(LLVMGetStringAttributeValue(name, &mut length), length as usize))
         }
     }
 

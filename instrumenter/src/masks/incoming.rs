@@ -12,7 +12,7 @@ use crate::program::Body;
 use colorstack_reports::SourceCondition;
 
 const WORD: i64 = 8;
-/// The analyzer vouches for no longer copy.
+/// The analyzer vouches for no longer copy, and for none whose length is not a constant.
 const LONGEST_COPY: i64 = 512;
 
 pub fn sift<'a>(forms: &Forms<'a>, body: &Body<'a>) {
@@ -30,13 +30,7 @@ pub fn sift<'a>(forms: &Forms<'a>, body: &Body<'a>) {
 
 fn sift_load<'a>(forms: &Forms<'a>, load: Value<'a>) {
     let (users, builder) = (load.users(), &forms.after(load).builder);
-    let sieve = Sieve { with_integers: true, given: &[] };
-    let sifted = if load.ty().is_vector() && load.ty().element().int_width() == Some(64) {
-        let pointers = builder.cast(LLVMIntToPtr, load, load.ty().with_scalar(forms.module.pointer_type()));
-        builder.to_integer(sieve.sifted(forms, pointers))
-    } else {
-        sieve.sifted(forms, load)
-    };
+    let sifted = sifted(forms, load, &[]);
     let vetted = builder.select(forms.has_slot_tag(load.operand(0)), load, sifted);
     load.replace_uses_if(vetted, |user| users.contains(&user));
 }
@@ -45,8 +39,19 @@ fn sift_load<'a>(forms: &Forms<'a>, load: Value<'a>) {
 fn sift_result<'a>(forms: &Forms<'a>, call: Value<'a>) {
     let users = call.users();
     let given = outgoing::words(forms.after(call), call.operands().take(call.argument_count() as usize));
-    let sifted = Sieve { with_integers: true, given: &given }.sifted(forms, call);
+    let sifted = sifted(forms, call, &given);
     call.replace_uses_if(sifted, |user| users.contains(&user));
+}
+
+fn sifted<'a>(forms: &Forms<'a>, value: Value<'a>, given: &[Value<'a>]) -> Value<'a> {
+    let (sieve, builder, ty) = (Sieve { with_integers: true, given }, &forms.builder, value.ty());
+    if ty.is_vector() && ty.element().int_width() == Some(64) {
+        builder.to_integer(
+            sieve.sifted(forms, builder.cast(LLVMIntToPtr, value, ty.with_scalar(forms.module.pointer_type()))),
+        )
+    } else {
+        sieve.sifted(forms, value)
+    }
 }
 
 /// The target is a protected allocation of this frame, so nothing changes the words between the copy and the test.

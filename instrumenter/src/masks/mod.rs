@@ -20,6 +20,7 @@ mod min_cut;
 mod offsets;
 mod outgoing;
 mod parameters;
+mod pins;
 mod placement;
 mod plan;
 mod pointers;
@@ -63,7 +64,7 @@ pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
     let callers = Callers::find(program, Library::new(models));
     let mut surveys: Vec<_> = (0..program.bodies.len()).map(|index| Survey::new(program, &callers, index)).collect();
     for (index, states) in parameters::solve(program, &callers, &surveys).states.iter().enumerate() {
-        if reshape::apply(module, &surveys[index], states) {
+        if pins::apply(module, &surveys[index], states) || reshape::apply(module, &surveys[index], states) {
             surveys[index] = Survey::new(program, &callers, index);
         }
     }

@@ -4,7 +4,7 @@ use super::flow::{Flow, Point};
 use super::offsets::Offset;
 use super::ranges::Ranges;
 use super::walks::Walks;
-use super::{frame_addresses, tags};
+use super::{frame_addresses, pins, tags};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
 use crate::program::Body;
@@ -184,7 +184,7 @@ impl<'a> Pointers<'a> {
             }
             LLVMAddrSpaceCast => Origin::Offset { distance: 0 },
             LLVMCall if value.calls_intrinsic("llvm.ptrmask") => Origin::Offset { distance: u64::MAX },
-            LLVMCall if value.calls_intrinsic("llvm.threadlocal.address") => Origin::Plain { drift: 0 },
+            LLVMCall if pins::is_pin(value) => Origin::Source,
             LLVMFreeze | LLVMBitCast if value.operand(0).ty().is_pointer() => {
                 constant_distance = Some(0);
                 Origin::Offset { distance: 0 }
@@ -241,6 +241,8 @@ fn constant(module: Module, value: Value) -> Option<u64> {
         }
         Some(LLVMAddrSpaceCast | LLVMBitCast) => constant(module, value.operand(0))?,
         Some(LLVMIntToPtr) => tags::is_settled(value.operand(0).as_int()?).then_some(0)?,
+        // Its address may come from the thread's table of blocks, which is writable.
+        _ if value.is_thread_local() => return None,
         _ if value.is_alias() => constant(module, value.operand(0))?,
         _ => (value.is_global() || value.is_zero()).then_some(0)?,
     };

@@ -6,6 +6,7 @@ use super::frame_addresses;
 use super::intrinsics::{self, Lanes};
 use super::library::{Extents, Length};
 use super::outgoing::{self, Spared};
+use super::pins;
 use super::pointers::{PointerId, Pointers};
 use crate::Protect;
 use crate::ir::Opcode::*;
@@ -203,6 +204,7 @@ impl<'a> Finder<'a, '_> {
             Callee::Intrinsic if call.calls_intrinsic("llvm.load.relative") && !self.masks_reads() => Need::Nothing,
             Callee::Intrinsic if intrinsics::only_reads(call, operand) && !self.sources.contains(&call) => self.read(),
             Callee::Intrinsic => Need::Address,
+            Callee::Assembly if pins::is_pin(call) => Need::Sink { is_observed: true },
             Callee::Assembly if call.callee().assembly_template().trim().is_empty() => Need::Nothing,
             Callee::Assembly if call.call_has_attribute(AttributePlace::Parameter(operand), "elementtype") => {
                 Need::Address

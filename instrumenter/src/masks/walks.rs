@@ -4,6 +4,7 @@
 
 use super::flow::{Flow, Point};
 use super::offsets::Offset;
+use super::pins;
 use super::tags::{ACCESS_DRIFT, ADDRESS_BITS};
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
@@ -33,6 +34,10 @@ pub struct Walks<'a> {
 impl<'a> Walks<'a> {
     pub fn find(module: Module<'a>, flow: &Flow<'a>, points: &[Point<'a>]) -> Self {
         let mut found = Self { module, walks: vec![None; flow.cfg.loops.len()] };
+        // A jump may take the access back, and leave a counter where it is.
+        if points.iter().any(|at| pins::returns_twice(at.instruction)) {
+            return found;
+        }
         for &at in points.iter().filter(|at| at.instruction.is_load_or_store()) {
             let access = at.instruction;
             let (address, ty) = match access.is(LLVMLoad) {

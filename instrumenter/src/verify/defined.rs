@@ -25,6 +25,7 @@ static HINTS: LazyLock<Vec<MetadataKind>> = LazyLock::new(|| {
         "dbg prof unpredictable nontemporal fpmath annotation nosanitize pcsections heapallocsite DIAssignID",
     )
 });
+const PARTIAL_WITH_PREDICATE: &str = "vp.udiv vp.sdiv vp.urem vp.srem vp.shl vp.lshr vp.ashr vp.fptosi vp.fptoui";
 const RETURN_TWICE: [&str; 6] = ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "vfork", "getcontext"];
 
 pub fn check_variables(module: Module<'_>) -> impl Iterator<Item = Violation<'_>> {
@@ -79,6 +80,7 @@ fn fault(value: Value) -> Option<&'static str> {
         Some(function) => &[
             (&move || promises_by_attribute(value), "an attribute promises what an attack can break"),
             (&move || believes_in_finite_numbers(function), "floating-point numbers are promised to be finite"),
+            (&move || believes_flag(function), "llc takes the byte around an `i1` argument to be 0 or 1"),
             (&move || has_undefined_null(function), "llc may take an access through null to be unreachable"),
         ],
         None if value.is_instruction() => &[
@@ -90,6 +92,7 @@ fn fault(value: Value) -> Option<&'static str> {
             (&|| has_open_operand(value), "an operand is undef or poison"),
             (&|| is_partial(value), "the operation is undefined for some of its operands"),
             (&|| is_untrapped(value), "no trap comes before `unreachable`"),
+            (&|| value.trap_function().is_some(), "llc takes the function that stands in for a trap not to return"),
             (&|| hides_second_return(value), "the call may return twice, and does not say so"),
         ],
         None => &[],
@@ -121,6 +124,17 @@ fn promises_by_attribute(holder: Value) -> bool {
 fn believes_in_finite_numbers(function: Function) -> bool {
     let is_set = |key| function.string_attribute(AttributePlace::Function, key).is_some_and(|it| it == "true");
     is_set("no-nans-fp-math") || is_set("no-infs-fp-math")
+}
+
+fn believes_flag(function: Function) -> bool {
+    let is_believed = |it: Value| it.ty().int_width() == Some(1) && !it.users().into_iter().all(hides_flag);
+    records::is_marked(function, "colorstack.outside") && function.parameters().into_iter().any(is_believed)
+}
+
+/// Empty assembly that hands an `i1` on.
+pub fn hides_flag(call: Value) -> bool {
+    let is_empty = |callee: Value| callee.is_inline_asm() && callee.assembly_template().is_empty();
+    call.is_call() && call.ty().int_width() == Some(1) && is_empty(call.callee())
 }
 
 fn has_undefined_null(function: Function) -> bool {
@@ -162,6 +176,7 @@ fn is_partial(value: Value) -> bool {
         Some(LLVMLoad) => has_spare_bits(value.ty()),
         Some(LLVMCall) if !value.calls_intrinsic("llvm") => false,
         Some(LLVMCall) if is_among("abs ctlz cttz experimental.cttz.elts") => !operand(1).is_zero(),
+        Some(LLVMCall) if is_among(PARTIAL_WITH_PREDICATE) => true,
         Some(LLVMCall) if is_among("sshl.sat ushl.sat") => !is_below(operand(1), bits),
         Some(LLVMCall) if is_among("experimental.constrained.fptosi experimental.constrained.fptoui") => {
             bits < 32 || !bits.is_power_of_two()

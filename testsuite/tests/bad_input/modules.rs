@@ -159,6 +159,19 @@ fn llvm_running_away_is_stopped() -> Result<()> {
 }
 
 #[test]
+fn a_predicated_division_is_refused_with_its_remedy() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let text = "define <2 x i64> @rest(<2 x i64> %a, <2 x i1> %lanes) {
+        %rest = call <2 x i64> @llvm.vp.urem(<2 x i64> %a, <2 x i64> %a, <2 x i1> %lanes, i32 2)
+        ret <2 x i64> %rest
+    }";
+    let module = scratch.write("predicated.ll", text)?;
+    let mut instrument = command("colorstack-instrument");
+    instrument.arg(&module).arg("--classification").arg(scratch.analyze(&module, &[])?);
+    refuses(instrument.arg("-o").arg(scratch.path("out.bc")), &["predicated.ll", "`rest`", "opt -expandvp"])
+}
+
+#[test]
 fn modules_that_cannot_be_instrumented() -> Result<()> {
     let scratch = Scratch::new()?;
     let foreign = scratch.write("foreign.ll", "target triple = \"x86_64-pc-linux-gnu\"\n")?;

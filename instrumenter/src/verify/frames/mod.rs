@@ -14,6 +14,7 @@ pub use tagging::Tagging;
 
 use super::body::{Body, Id};
 use super::bounds::Bounds;
+use super::defined::hides_flag;
 use super::program::Program;
 use super::records::is_runtime;
 use super::{Condition, Violation};
@@ -121,7 +122,7 @@ fn works(instruction: Value) -> bool {
     }
     let is_idle = IDLE.iter().any(|name| instruction.calls_intrinsic(name))
         || instruction.called_function().is_some_and(|it| is_runtime(it) && it.name() == "__colorstack_require_mte");
-    !is_idle && !is_empty_write(instruction) && Tagging::of(instruction).is_none()
+    !is_idle && !hides_flag(instruction) && !is_empty_write(instruction) && Tagging::of(instruction).is_none()
 }
 
 /// A call that `llc` may make after the frame has gone.

@@ -98,7 +98,6 @@ fn instruction<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<Making> 
             body.choices(value).into_iter().map(|it| body.id(it)).collect::<Option<_>>().map(Making::Chosen)
         }
         _ if value.calls_intrinsic("llvm.ptrmask") => masked(body, value).or_else(|| moved(u64::MAX)),
-        _ if value.calls_intrinsic("llvm.threadlocal.address") => Some(Making::Plain { drift: 0 }),
         _ if RETURN_THEIR_ARGUMENT.iter().any(|name| value.calls_intrinsic(name)) => moved(0),
         _ if records::source(value) == Some(Source::Always) => {
             Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: None })
@@ -187,6 +186,7 @@ fn constant_drift<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<u64> 
         Some(LLVMIntToPtr) => {
             matches!(value.operand(0).as_int()? >> TAG_SHIFT & 0xf, 0b0000..=0b1000 | 0b1111).then_some(0)
         }
+        _ if value.is_thread_local() => None,
         _ if value.is_alias() => constant_drift(bounds, value.operand(0)),
         _ => (value.is_global() || value.is_zero()).then_some(0),
     }
