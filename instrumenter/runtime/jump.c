@@ -23,27 +23,32 @@ static NOINLINE void sweep(uintptr_t top, uintptr_t floor, uintptr_t reach) {
     }
 }
 
-static void sweep_unchecked(uintptr_t top) { sweep(top, 0, __colorstack_sweep_reach); }
-
-/* Sweeps below its caller. Its own frames lie among the stale tags, so checks are off meanwhile. */
+/* The same below its caller, as far as the module's reach. It has no frame, which would lie among the stale tags. */
 NAKED void __colorstack_sweep(void) {
 #ifdef ANALOGUE
-    __asm__("b %0" : : "S"(sweep_unchecked));
+    __asm__("ret");
 #else
     __asm__(MEMTAG
-            "mov x0, sp\n"
-            "msr tco, 1\n"
-            "stp x29, x30, [sp, -16]!\n"
-            ".cfi_def_cfa_offset 16\n"
-            ".cfi_offset x29, -16\n"
-            ".cfi_offset x30, -8\n"
-            "bl %0\n"
-            "ldp x29, x30, [sp], 16\n"
-            FRAME_POPPED
-            "msr tco, 0\n"
-            "ret"
+            "   mov x0, sp\n"
+            "   ubfx x1, x0, %1, 4\n"
+            "   cmp x1, %2\n"
+            "   b.ne 3f\n"
+            "1: adrp x2, %0\n"
+            "   ldr x2, [x2, :lo12:%0]\n"
+            "2: sub x0, x0, %4\n"
+            "   ldg x1, [x0]\n"
+            "   ubfx x1, x1, %1, 4\n"
+            "   cmp x1, %3\n"
+            "   b.eq 3f\n"
+            "   cmp x1, %2\n"
+            "   b.ne 4f\n"
+            "   subs x2, x2, %4\n"
+            "   b.hi 2b\n"
+            "3: ret\n"
+            "4: stg x0, [x0]\n"
+            "   b 1b"
             :
-            : "S"(sweep_unchecked));
+            : "S"(&__colorstack_sweep_reach), "i"(TAG_SHIFT), "i"(SAFE_TAG), "i"(BOTTOM_TAG), "i"(GRANULE));
 #endif
 }
 

@@ -16,9 +16,10 @@ static void release_separate(const struct stack *stack) {
 
 /* For a thread whose own stack cannot be protected. */
 static bool prepare_separate(struct stack *stack) {
-    uintptr_t size = stack->high - stack->low + GUARD_SIZE, low = __colorstack_map_stack(size);
+    uintptr_t size = smaller(stack->high - stack->low + GUARD_SIZE, LARGEST_STACK), low = __colorstack_map_stack(size);
+    if (!low) __colorstack_fail("colorstack: no memory for a protected stack\n");
     *stack = (struct stack){low, low + size, release_separate, low};
-    return low;
+    return true;
 }
 
 /* No tag stops an overflow, since accesses through the stack pointer itself are not checked. So the memory from

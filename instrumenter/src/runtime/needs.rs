@@ -41,6 +41,8 @@ const RUNS_AROUND_THREADS: [&str; 15] = [
     "forkpty",
     "daemon",
 ];
+/// The C library calls these as it starts and ends a thread.
+const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
 /// These can end the main thread. Its destructors, and the exit handlers on the last thread, then run after a routine.
 const ENDS_THREADS: [&str; 3] = ["pthread_exit", "pthread_cancel", "thrd_exit"];
 const UNWINDS: [&str; 2] = ["_Unwind_RaiseException", "_Unwind_ForcedUnwind"];
@@ -67,13 +69,14 @@ impl<'a> Needs<'a> {
         let names =
             |list: &[&str]| list.iter().any(|name| module.function(name).is_some_and(|f| f.as_value().is_used()));
         let main = exported_definition(program, "main");
+        let defines = |name: &str| exported_definition(program, name).is_some();
         let is_open = main.is_none()
             || !program.classification.closed
             || names(&STARTS_OWN_THREADS)
-            || names(&STARTS_THREADS) && names(&RUNS_AROUND_THREADS)
+            || names(&STARTS_THREADS) && (names(&RUNS_AROUND_THREADS) || ALLOCATOR.into_iter().any(defines))
             || names(&ENDS_THREADS)
             // The runtime then lets `main` return.
-            || exported_definition(program, "exit").is_some();
+            || defines("exit");
         let sets_stack_limit = |&(name, resource): &(&str, u32)| {
             module.function(name).into_iter().flat_map(|function| function.as_value().users()).any(|user| {
                 let is_known =
