@@ -122,6 +122,9 @@ define void @hands_out(ptr %p, i64 %word, ptr %callee) {
   call void %callee(ptr %p), !colorstack.internal !0
   call void @takes_word(i64 %word) ; breaks: unmasked-for-outside
   call void asm "str xzr, [$0]", "r"(i64 %word) ; breaks: unmasked-for-outside
+  call void asm "str xzr, ${0:a}", "r"(i64 %word) ; breaks: unmasked-for-outside
+  call void asm "str xzr, [x9, 8]", "{x9}"(i64 %word) ; breaks: unmasked-for-outside
+  call void asm "str xzr, [x19]", "{x1}"(i64 %word)
   call void asm "mov x9, $0", "r"(i64 %word)
   %sifted = call ptr asm "tbz $0, #59, 1f\0Abl __colorstack_sift_$0\0A1: .set .L__colorstack_sift_$0, 1", "=r,0,~{lr}"(ptr %p)
   call void @outside(ptr %sifted)
@@ -139,6 +142,9 @@ define void @results() {
   %inside = call ptr @search(ptr %local), !colorstack.source !5
   %kept = call ptr @llvm.ptrmask.p0.i64(ptr %inside, i64 -1)
   store i8 0, ptr %kept
+  %either = call ptr @search(ptr @global, ptr %local), !colorstack.source !5
+  %drifted = call ptr @llvm.ptrmask.p0.i64(ptr %either, i64 -1)
+  store i16 0, ptr %drifted ; breaks: unmasked-address
   %elsewhere = call ptr @search(ptr @global), !colorstack.source !5
   %forged = call ptr @llvm.ptrmask.p0.i64(ptr %elsewhere, i64 -1) ; breaks: unjustified-keep
   ret void

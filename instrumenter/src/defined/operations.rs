@@ -127,11 +127,13 @@ impl<'a> Maker<'a, '_> {
 
     /// It saturates at the width of a register, and is then cut to its own.
     fn conversion(&self, opcode: Opcode, real: Value<'a>, ty: Type<'a>) -> Value<'a> {
-        // llc crashes on some saturating conversions of one lane.
-        if ty.is_vector() && !ty.is_scalable() && ty.length() == 1 {
-            let lane = self.module.i64(0);
-            let converted = self.conversion(opcode, self.builder.extract_element(real, lane), ty.element());
-            return self.builder.insert_element(ty.zero(), converted, lane);
+        // llc crashes on some saturating conversions of one lane, into which it also splits those of `long double`.
+        let is_long = self.module.size_of(real.ty().scalar()) > Some(8);
+        if ty.is_vector() && !ty.is_scalable() && (ty.length() == 1 || is_long) {
+            return (0..ty.length()).map(|lane| self.module.i64(lane as i64)).fold(ty.zero(), |whole, lane| {
+                let converted = self.conversion(opcode, self.builder.extract_element(real, lane), ty.element());
+                self.builder.insert_element(whole, converted, lane)
+            });
         }
         let wide = self.in_register(ty);
         let name = if opcode == LLVMFPToUI && wide == ty { "llvm.fptoui.sat" } else { "llvm.fptosi.sat" };

@@ -96,6 +96,8 @@ impl<'a> Rewriter<'a, '_> {
             (_, Some(call)) => {
                 let masks: Vec<_> =
                     self.survey.pointers.arguments(value).map(|argument| self.keep(argument, call)).collect();
+                // A result that comes from a plain argument would keep its drift under another argument's mask.
+                let has_one_origin = masks.len() == 1;
                 let builder = forms.builder.before(value);
                 let mask = masks.into_iter().reduce(|a, b| builder.binary(LLVMOr, a, b)).expect("a trusted argument");
                 let builder = &forms.after(value).builder;
@@ -104,7 +106,7 @@ impl<'a> Rewriter<'a, '_> {
                     callee.is_intrinsic()
                         || callee.string_attribute(AttributePlace::Function, "colorstack.modelled").is_some()
                 });
-                let value = if is_known { value } else { forms.thunk(Thunk::Admit, value, None) };
+                let value = if is_known && has_one_origin { value } else { forms.thunk(Thunk::Admit, value, None) };
                 // The verifier looks for a mask here, and a constant that clears nothing would make none.
                 let is_idle = mask.as_int() == Some(-1);
                 builder

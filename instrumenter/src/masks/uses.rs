@@ -257,7 +257,7 @@ impl<'a> Finder<'a, '_> {
     }
 }
 
-/// Whether the assembly makes a system call, or names this argument between brackets.
+/// Whether the assembly makes a system call, or names this argument between brackets or as `%a0`.
 fn may_be_address_in_assembly(call: Value, argument: u32) -> bool {
     let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
     let operands = constraints.split(',').filter(|it| !it.starts_with('~')).enumerate();
@@ -270,9 +270,11 @@ fn may_be_address_in_assembly(call: Value, argument: u32) -> bool {
             .skip(1)
             .map(|rest| rest.trim_start_matches('{').split(|it: char| !it.is_ascii_digit()).next());
         numbers.any(|it| it == Some(&number.to_string()) || it == Some(constraint))
+            || text.split(|it: char| !it.is_ascii_alphanumeric()).any(|word| constraint == format!("{{{word}}}"))
     };
     let is_register = !call.operand(argument).is_constant();
     is_register
         && (template.contains("svc")
+            || [&number.to_string(), constraint].iter().any(|name| template.contains(&format!("${{{name}:a}}")))
             || template.split('[').skip(1).filter_map(|rest| rest.split(']').next()).any(names_it))
 }

@@ -33,6 +33,11 @@ static void tail_result(void) { outside_store_result(forwarded, value); }
 
 static void assembly_pointer(void) { __asm__ volatile("str %1, [%0]" ::"r"(address.pointer), "r"(value) : "memory"); }
 static void assembly_integer(void) { __asm__ volatile("str %1, [%0]" ::"r"(address.number), "r"(value) : "memory"); }
+static void assembly_modifier(void) { __asm__ volatile("str %1, %a0" ::"r"(address.number), "r"(value) : "memory"); }
+static void assembly_register(void) {
+    register uintptr_t to __asm__("x9") = address.number;
+    __asm__ volatile("str %1, [x9]" ::"r"(to), "r"(value) : "memory");
+}
 static void assembly_memory(void) { __asm__ volatile("str %1, %0" : "=Q"(*address.pointer) : "r"(value)); }
 static void assembly_result(void) {
     long *to;
@@ -60,6 +65,7 @@ int main(void) {
         ROUTE(argument), ROUTE(in_pair), ROUTE(in_single), ROUTE(variadic), ROUTE(copied),
         ROUTE(indirect), ROUTE(weak_callee), ROUTE(result), ROUTE(tail_result), ROUTE(assembly_pointer),
         ROUTE(assembly_integer), ROUTE(assembly_memory), ROUTE(assembly_result), ROUTE(library_result), ROUTE(callback),
+        ROUTE(assembly_modifier), ROUTE(assembly_register),
     };
     return try_routes(routes, sizeof routes / sizeof *routes);
 }

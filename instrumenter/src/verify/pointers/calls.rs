@@ -133,7 +133,7 @@ fn is_number(call: Value, index: u32) -> bool {
     })
 }
 
-/// Whether an integer argument goes to the kernel, or stands between the brackets of an address.
+/// Whether an integer argument goes to the kernel, or stands in an address, by its number or by its register.
 fn is_address_in_assembly(call: Value, argument: u32) -> bool {
     let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
     let takes_argument = |constraint: &str| !constraint.starts_with(['=', '~', '!']) || constraint.contains('*');
@@ -141,7 +141,10 @@ fn is_address_in_assembly(call: Value, argument: u32) -> bool {
     let Some((constraint, number)) = numbered.nth(argument as usize) else { return true };
     let names = [Some(number), constraint.parse().ok()];
     let mut addresses = template.split('[').skip(1).map(|rest| rest.split_once(']').map_or(rest, |(inside, _)| inside));
+    let register = constraint.strip_prefix('{').and_then(|it| it.strip_suffix('}'));
     template.contains("svc")
+        || names.iter().flatten().any(|name| template.contains(&format!("${{{name}:a}}")))
+        || addresses.clone().any(|address| address.split([',', ' ', '\t']).any(|word| Some(word) == register))
         || addresses.any(|address| {
             address.split('$').skip(1).any(|operand| {
                 let digits: String = operand.trim_start_matches('{').chars().take_while(char::is_ascii_digit).collect();

@@ -123,6 +123,13 @@ fn masked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
         Some(Source::Foreign) => return Some(Making::Forgeable),
         _ => {}
     }
+    // The mask may be that of another argument than the one which the result comes from.
+    if records::source(pointer) == Some(Source::Arguments) && pointer.is_call() {
+        let arguments = pointer.operands().take(pointer.argument_count() as usize);
+        if arguments.filter(|it| it.ty().is_pointer()).count() > 1 {
+            return Some(Making::Forgeable);
+        }
+    }
     Some(Making::Trusted { drift: 0, cleaned: Some(Cleaned { original, keep: Some(body.id(mask)?) }) })
 }
 
