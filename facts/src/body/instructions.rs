@@ -8,7 +8,7 @@ use super::{ActionKind, Argument, Call, Callee, Loss};
 use crate::ids::ValueId;
 use crate::signatures::Signatures;
 use crate::survey::Shape;
-use llvm_ir::function::ParameterAttribute;
+use llvm_ir::function::{CallingConvention, ParameterAttribute};
 use llvm_ir::instruction::{GetElementPtr, Load, Select, ShuffleVector, Store};
 use llvm_ir::{Constant, Instruction, IntPredicate, Operand};
 
@@ -27,7 +27,13 @@ impl Translator<'_> {
         })
     }
 
-    pub fn call(&mut self, callee: Option<&Operand>, ty: &llvm_ir::TypeRef, arguments: &Arguments) -> Local {
+    pub fn call(
+        &mut self,
+        callee: Option<&Operand>,
+        convention: CallingConvention,
+        ty: &llvm_ir::TypeRef,
+        arguments: &Arguments,
+    ) -> Local {
         let llvm_ir::Type::FuncType { result_type, param_types, .. } = &**ty else { return Local::Opaque };
         if let Shape::Bundled(locals) = &self.survey.shapes[self.instruction as usize] {
             for &number in locals {
@@ -61,7 +67,8 @@ impl Translator<'_> {
         let result = self.each_part(result_type, |this, lane, ty| {
             this.body.values.leaf(Definition::Result { instruction, lane }, ty, this.block)
         });
-        let misfits = matches!(callee, Callee::Symbol(symbol) if self.shared.misfits(symbol, arguments, result_type));
+        let misfits =
+            matches!(callee, Callee::Symbol(symbol) if self.shared.misfits(symbol, convention, arguments, result_type));
         self.act(ActionKind::Call(Box::new(Call {
             callee,
             signature: if misfits { Signatures::UNMATCHED } else { self.shared.signatures.of_call(ty) },
@@ -134,7 +141,7 @@ impl Translator<'_> {
             ShuffleVector(it) => self.shuffle(it)?,
             Call(it) => match operands::called_name(instruction).and_then(|name| self.intrinsic(name, &it.arguments)) {
                 Some(result) => result,
-                None => self.call(it.function.as_ref().right(), &it.function_ty, &it.arguments),
+                None => self.call(it.function.as_ref().right(), it.calling_convention, &it.function_ty, &it.arguments),
             },
             VAArg(it) => {
                 let list = self.operand(&it.arg_list, 0);

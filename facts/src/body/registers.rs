@@ -5,7 +5,7 @@ use super::instructions::Arguments;
 use super::operands::Parts;
 use super::values::Type;
 use crate::ids::SymbolId;
-use llvm_ir::function::ParameterAttribute;
+use llvm_ir::function::{CallingConvention, ParameterAttribute};
 use llvm_ir::{Constant, Operand, TypeRef};
 
 impl Translation<'_> {
@@ -25,7 +25,13 @@ impl Translation<'_> {
 
     /// Whatever their types, the callee's body finds other pointers than the call passes, or the call another than the
     /// body returns.
-    pub(super) fn misfits(&self, callee: SymbolId, arguments: &Arguments, result: &TypeRef) -> bool {
+    pub(super) fn misfits(
+        &self,
+        callee: SymbolId,
+        convention: CallingConvention,
+        arguments: &Arguments,
+        result: &TypeRef,
+    ) -> bool {
         let Some(body) = self.survey.symbols[callee.index()].body else { return false };
         let function = &self.functions[body.index()];
         let takes_address = match self.parts(result) {
@@ -34,7 +40,8 @@ impl Translation<'_> {
             Parts::Opaque => false,
         };
         let mut pairs = function.parameters.iter().zip(arguments);
-        takes_address && *result != function.return_type
+        convention != function.calling_convention
+            || takes_address && *result != function.return_type
             || pairs.any(|(parameter, (_, attributes))| placing(&parameter.attributes).ne(placing(attributes)))
     }
 }

@@ -355,12 +355,13 @@ impl Translator<'_> {
             Terminator::CondBr(it) => self.conditional_branch(it),
             Terminator::Switch(it) => self.switch(it),
             Terminator::Invoke(it) => {
-                let result = self.call(it.function.as_ref().right(), &it.function_ty, &it.arguments);
+                let result =
+                    self.call(it.function.as_ref().right(), it.calling_convention, &it.function_ty, &it.arguments);
                 self.define(&it.result, self.instruction, result);
             }
             Terminator::CallBr(it) => {
                 let ty = self.shared.types.func_type(self.shared.types.void(), Vec::new(), true);
-                self.call(None, &ty, &it.arguments);
+                self.call(None, it.calling_convention, &ty, &it.arguments);
                 self.define(&it.result, self.instruction, Local::Opaque);
             }
             other => {

@@ -340,13 +340,20 @@ impl<'a> Builder<'a> {
                 Term::Unary(Unary::UpTo { least, model }, self.look(most, scope, depth))
             }
             KnownResult::LoadedFrom(address) => {
-                let mut table = address;
-                while let Definition::Offset(pointer, _) = self.body.values[table].definition {
+                let (mut table, mut steps) = (address, Vec::new());
+                while let Definition::Offset(pointer, bytes) = self.body.values[table].definition {
                     table = pointer;
+                    steps.push(bytes);
                 }
-                let Definition::Symbol(symbol, _) = self.body.values[table].definition else { return None };
+                let Definition::Symbol(symbol, start) = self.body.values[table].definition else { return None };
                 self.symbols[symbol.index()].contents.as_ref()?;
-                Term::Unary(Unary::Element(symbol), self.look(address, scope, depth))
+                // Globals share a base, so the address's own term may count from another of them.
+                let start = self.add(Term::Constant(start), self.body.values[address].ty.bits());
+                let offset = steps.into_iter().fold(start, |sum, bytes| {
+                    let bytes = self.look(bytes, scope, depth);
+                    self.binary(Binary::Arithmetic(Operator::Add), sum, bytes)
+                });
+                Term::Unary(Unary::Element(symbol), offset)
             }
         })
     }

@@ -20,12 +20,19 @@ define internal ptr @returns_it(ptr %to) {
   ret ptr %to
 }
 
+define internal preserve_nonecc void @takes_x20(ptr %to) {
+  store i8 0, ptr %to
+  ret void
+}
+
 define void @calls() {
+  %other_convention = alloca [8 x i8] ; expect: unsafe because replaceable-callee
   %agreed = alloca [8 x i8]        ; expect: safe
   %other_register = alloca [8 x i8] ; expect: unsafe because replaceable-callee
   %result_taken = alloca [8 x i8]  ; expect: unsafe because replaceable-callee
   %result_left = alloca [8 x i8]   ; expect: safe
   call void @fills(ptr sret([8 x i8]) %agreed)
+  call void @takes_x20(ptr %other_convention)
   call void @fills_too(ptr %other_register)
   %word = call i64 @returns_nothing(ptr %result_taken)
   call void @returns_it(ptr %result_left)

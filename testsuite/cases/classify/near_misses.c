@@ -21,6 +21,16 @@ void tables(unsigned i) {
     by_thread_copy[per_thread[i & 3]] = by_writable[in_data[i & 3]] = by_replaceable[replaceable[i & 3]] = 1;
 }
 
+unsigned char writable[4];
+
+void leaving_a_table(long i) {
+    char by_distance[4];   // expect: unsafe
+    char by_comparison[4]; // expect: unsafe
+    const unsigned char *table = read_only, *other = writable;
+    by_distance[table[other - table]] = 1;
+    if (table + i == other) by_comparison[table[i]] = 1;
+}
+
 void undefined_arithmetic(unsigned a, unsigned b, float real) {
     char by_remainder[8]; // expect: unsafe
     char by_shift[8];     // expect: unsafe
