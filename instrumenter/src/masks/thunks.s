@@ -14,13 +14,10 @@ __colorstack_\kind\()_\r:
 1:  ret
 .else
 .ifc \kind, admit
-    // Most values lie just above a protected stack pointer, with either protected tag.
-    mov x16, sp
-    tbz x16, #59, 1f
-    sub x16, x16, \r
+    // Most values lie just above the stack pointer. This one has bit 59, so a stack that shares its tag is protected.
+    sub x16, sp, \r
     asr x16, x16, #32
-    add x16, x16, #1
-    tst x16, #~(2 << 24)
+    cmn x16, #1
     b.ne 1f
     ret
 1:
