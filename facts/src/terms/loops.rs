@@ -4,7 +4,6 @@ use super::build::{Builder, Scope};
 use super::conditions::{Comparison, Conditions};
 use super::linear::Linears;
 use super::{Binary, Counter, Term, Unary};
-use crate::bases::Origin;
 use crate::body::Body;
 use crate::body::values::{Cast, Definition, Operator, Type};
 use crate::ids::{BlockId, LoopId, TermId, ValueId};
@@ -119,7 +118,7 @@ impl Builder<'_> {
             let distance = self.difference(to, from);
             let mut covered = self.look(distance, before, depth);
             if !(comparable || self.is_steady(from) && self.is_steady(to)) {
-                let anchors = [from, to].map(|end| self.anchor_with(end, |this| this.look(end, before, depth)));
+                let anchors = [from, to].map(|end| self.anchor_with(end, |this, it| this.look(it, before, depth)));
                 covered = self.unless_masked(covered, anchors);
             }
             let steps = Unary::StepsToCover { step: tested.step.unsigned_abs(), bits: ty.bits() };
@@ -164,19 +163,18 @@ impl Builder<'_> {
     fn last_value(&mut self, it: &Induction, distance: ValueId, tested_step: i64) -> Option<ValueId> {
         let (ty, number) = (self.body.values[it.phi].ty, self.body.values[distance].ty);
         let ratio = it.step.checked_div(tested_step.checked_abs()?)?;
-        (it.step % tested_step == 0 && ty.bits() == number.bits()).then(|| {
+        (it.step.wrapping_rem(tested_step) == 0 && ty.bits() == number.bits()).then(|| {
             let ratio = self.make(Definition::Constant(ratio), number);
             let moved = self.make(Definition::Binary(Operator::Mul, distance, ratio), number);
             self.make(sum_of(ty, it.first, moved), ty)
         })
     }
 
-    /// Addresses keep the order of their offsets only where the base is a real one, which holds for a slot, and for
-    /// the phi's own base whenever the phi's offset matters.
+    /// Addresses keep the order of their offsets only where the base is a real one, which holds for a steady slot, and
+    /// for the phi's own base whenever the phi's offset matters.
     fn is_stack_for(&self, tested: ValueId, phi: ValueId) -> bool {
         let base = self.bases.of(tested);
-        matches!(self.bases.origin(base), Origin::Slot(_))
-            || self.body.values[phi].ty == Type::Pointer && self.bases.of(phi) == base
+        self.is_steady_slot(base) || self.body.values[phi].ty == Type::Pointer && self.bases.of(phi) == base
     }
 
     fn is_invariant(&self, value: ValueId, of: LoopId) -> bool {

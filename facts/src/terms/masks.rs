@@ -8,6 +8,7 @@ use super::build::Builder;
 use super::{Binary, Input, Term, Unary};
 use crate::bases::{Bases, Origin};
 use crate::body::values::{Definition, Operator, Predicate, Type};
+use crate::body::variables::VersionOrigin;
 use crate::body::{Action, ActionKind, Body};
 use crate::ids::{BaseId, BlockId, TermId, ValueId};
 use rustc_hash::FxHashSet;
@@ -17,12 +18,23 @@ const NEAR: (i64, i64) = (-4096, 1 << 32);
 /// Integers between these have no protected tag.
 const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
 
-/// The bases of pointers that pass through a variable, whose every store may mask them.
+/// The bases of pointers that may be masked as they are stored in a variable.
 pub(super) fn unsteady_bases(body: &Body, bases: &Bases) -> FxHashSet<BaseId> {
-    let pointers = body.variables.versions.iter().filter(|version| body.values[version.value].ty == Type::Pointer);
-    // Such a store is cleaned only when the base may be protected, and then a slot's address is left as it is.
-    let may_be_masked = |&base: &BaseId| bases.may_be_stack(base) && !matches!(bases.origin(base), Origin::Slot(_));
-    pointers.map(|version| bases.of(version.value)).filter(may_be_masked).collect()
+    let versions = &body.variables.versions;
+    let mut unsteady = FxHashSet::default();
+    for version in versions.iter().filter(|version| body.values[version.value].ty == Type::Pointer) {
+        // A store is cleaned when its base may be protected, but a protected slot's address is left as it is.
+        let base = bases.of(version.value);
+        if bases.may_be_stack(base) && !matches!(bases.origin(base), Origin::Slot(_)) {
+            unsteady.insert(base);
+        }
+        // It is also cleaned, whatever its base, when a later load may yield another pointer in its place.
+        if let VersionOrigin::Merge(inputs) = &version.origin {
+            unsteady
+                .extend(inputs.iter().map(|input| bases.of(versions[input.index()].value)).filter(|&it| it != base));
+        }
+    }
+    unsteady
 }
 
 /// The integers that are made from a pointer, and yet may differ from it.
@@ -61,18 +73,30 @@ impl Builder<'_> {
         !self.unsteady.contains(&self.bases.of(pointer))
     }
 
-    /// A pointer's offset in the stack allocation that it comes from. It is anything where there may be none.
-    pub fn anchor(&mut self, pointer: ValueId, block: BlockId) -> Option<TermId> {
-        self.anchor_with(pointer, |this| this.term(pointer, block))
+    /// Comparisons and distances of pointers with this base are those of their offsets, whether or not it is protected.
+    pub(super) fn is_steady_slot(&self, base: BaseId) -> bool {
+        matches!(self.bases.origin(base), Origin::Slot(_)) && !self.unsteady.contains(&base)
     }
 
-    pub(super) fn anchor_with(&mut self, pointer: ValueId, offset: impl FnOnce(&mut Self) -> TermId) -> Option<TermId> {
+    /// A pointer's offset in the stack allocation that it comes from. It is anything where there may be none.
+    pub fn anchor(&mut self, pointer: ValueId, block: BlockId) -> Option<TermId> {
+        self.anchor_with(pointer, |this, offset| this.term(offset, block))
+    }
+
+    pub(super) fn anchor_with(
+        &mut self,
+        pointer: ValueId,
+        term_of: impl FnOnce(&mut Self, ValueId) -> TermId,
+    ) -> Option<TermId> {
         let start = match self.bases.origin(self.bases.of(pointer)) {
             Origin::Slot(_) => Term::Constant(0),
             Origin::Parameter(port) => Term::Input(Input::Parameter(port)),
             _ => return None,
         };
-        let (start, offset) = (self.add(start, 64), offset(self));
+        // A mask can make a wild pointer pass its tests, so those must not narrow the offset.
+        let base = self.bases.defining(self.bases.of(pointer))?;
+        let offset = if self.is_steady(pointer) { pointer } else { self.difference(pointer, base) };
+        let (start, offset) = (self.add(start, 64), term_of(self, offset));
         Some(self.binary(Binary::Arithmetic(Operator::Add), start, offset))
     }
 

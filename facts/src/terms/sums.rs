@@ -4,7 +4,6 @@ use super::build::{Builder, Scope};
 use super::conditions::is_plain_merge;
 use super::linear::Linear;
 use super::{Binary, Input, Term};
-use crate::bases::Origin;
 use crate::body::values::{Definition, Operator, Type};
 use crate::ids::{BaseId, TermId, ValueId};
 
@@ -84,7 +83,7 @@ impl Builder<'_> {
             for &(pointer, times) in &pointers {
                 // Offsets are only known where the base is a real stack address.
                 let base = self.bases.of(pointer);
-                let is_stack = Some(base) == own_base || matches!(self.bases.origin(base), Origin::Slot(_));
+                let is_stack = Some(base) == own_base || self.is_steady_slot(base);
                 (is_stack && base == self.bases.of(pointers[0].0)).then_some(())?;
                 parts.push((self.look(pointer, scope, depth), times));
             }

@@ -1,0 +1,67 @@
+// A pointer is masked as it is stored in a variable that may later hold a protected address, so it may move away from
+// its neighbours, and pass tests that it should fail.
+#include <stddef.h>
+char table[64];
+char *volatile kept;
+volatile int later;
+#define REUSE(pointer) char local[8] = ""; if (later) (pointer) = local; *(volatile char *)(pointer) = 1
+
+void from_global(long at) {
+    volatile char buffer[9]; // expect: unsafe because out-of-bounds
+    char *volatile begin = table + at, *volatile end = table + at + 8;
+    buffer[end - begin] = 1;
+    REUSE(begin);
+}
+
+void from_null(long at) {
+    volatile char buffer[9]; // expect: unsafe because out-of-bounds
+    char *volatile none = NULL, *volatile begin = none + at, *volatile end = none + at + 8;
+    buffer[end - begin] = 1;
+    REUSE(begin);
+}
+
+void from_unsafe_slot(long at) {
+    volatile char buffer[9]; // expect: unsafe because out-of-bounds
+    char slot[64], *volatile begin = slot + at, *volatile end = slot + at + 8;
+    kept = slot, buffer[end - begin] = 1;
+    REUSE(begin);
+}
+
+void never_reused(long at) {
+    volatile char buffer[9]; // expect: safe
+    char slot[64], *volatile begin = slot + at, *volatile end = slot + at + 8;
+    kept = slot, buffer[end - begin] = 1;
+}
+
+void counted(long at, long wanted) {
+    volatile char buffer[8]; // expect: unsafe because out-of-bounds
+    char slot[64], *volatile begin = slot + at, *volatile end = slot + at + 8;
+    long count = 0;
+    kept = slot;
+    for (char *step = begin; step != end; step++, count++)
+        if (later) buffer[count] = 1;
+    REUSE(begin);
+}
+
+void tested(long at) {
+    volatile char buffer[8]; // expect: unsafe because out-of-bounds
+    char slot[64], *volatile cursor = slot + at;
+    kept = slot;
+    if (cursor >= slot && cursor < slot + 8) buffer[cursor - slot] = 1;
+    REUSE(cursor);
+}
+
+static __attribute__((noinline)) void take(const char *begin, const char *end) {
+    volatile char buffer[9]; // expect: unsafe because out-of-bounds
+    buffer[end - begin] = 1;
+}
+
+static __attribute__((noinline)) void test_and_pass(char *text, long at) {
+    char *volatile cursor = text + at;
+    if (cursor >= text && cursor < text + 8) *cursor = 0, take(cursor, text + at + 8);
+}
+
+void passed_after_a_test(long at) {
+    char slot[64], other[64];
+    kept = slot, test_and_pass(slot, at), test_and_pass(other, 0);
+}
