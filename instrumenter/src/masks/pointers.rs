@@ -244,7 +244,7 @@ fn constant(module: Module, value: Value) -> Option<u64> {
         // Its address may come from the thread's table of blocks, which is writable.
         _ if value.is_thread_local() => return None,
         _ if value.is_alias() => constant(module, value.operand(0))?,
-        _ => (value.is_global() || value.is_zero()).then_some(0)?,
+        _ => (value.is_global() || value.is_block_address() || value.is_zero()).then_some(0)?,
     };
     (drift <= tags::ACCESS_DRIFT / 2).then_some(drift)
 }

@@ -257,24 +257,25 @@ impl<'a> Finder<'a, '_> {
     }
 }
 
-/// Whether the assembly makes a system call, or names this argument between brackets or as `%a0`.
+/// Whether the assembly calls the kernel, zeroes a cache line, or may name this argument between brackets or as `%a0`.
 fn may_be_address_in_assembly(call: Value, argument: u32) -> bool {
-    let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
-    let operands = constraints.split(',').filter(|it| !it.starts_with('~')).enumerate();
-    let mut arguments = operands.filter(|(_, it)| !it.starts_with('=') || it.contains('*'));
+    let (template, constraints) =
+        (call.callee().assembly_template().to_lowercase(), call.callee().assembly_constraints());
+    let operands: Vec<_> = constraints.split(',').filter(|it| !it.starts_with('~')).collect();
+    let mut arguments = (0..).zip(&operands).filter(|(_, it)| !it.starts_with('=') || it.contains('*'));
     let Some((number, constraint)) = arguments.nth(argument as usize) else { return true };
     // An input that is tied to an output goes by the output's number too.
+    let numbers = [number, constraint.parse().unwrap_or(number)];
     let names_it = |text: &str| {
-        let mut numbers = text
-            .split('$')
-            .skip(1)
-            .map(|rest| rest.trim_start_matches('{').split(|it: char| !it.is_ascii_digit()).next());
-        numbers.any(|it| it == Some(&number.to_string()) || it == Some(constraint))
-            || text.split(|it: char| !it.is_ascii_alphanumeric()).any(|word| constraint == format!("{{{word}}}"))
+        let digits =
+            |rest: &str| rest.trim_start_matches('{').split(|it: char| !it.is_ascii_digit()).next()?.parse().ok();
+        text.split('$').skip(1).filter_map(digits).any(|it: usize| numbers.contains(&it))
     };
-    let is_register = !call.operand(argument).is_constant();
-    is_register
-        && (template.contains("svc")
-            || [&number.to_string(), constraint].iter().any(|name| template.contains(&format!("${{{name}:a}}")))
+    // A fixed register has too many spellings to look for.
+    let is_fixed = numbers.iter().any(|&it| operands.get(it).is_some_and(|constraint| constraint.contains('{')));
+    !call.operand(argument).is_constant()
+        && (["svc", "zva"].iter().any(|it| template.contains(it))
+            || is_fixed && (template.contains('[') || template.contains(":a}"))
+            || numbers.iter().any(|number| template.contains(&format!("${{{number}:a}}")))
             || template.split('[').skip(1).filter_map(|rest| rest.split(']').next()).any(names_it))
 }

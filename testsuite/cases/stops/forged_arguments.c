@@ -38,6 +38,14 @@ static void assembly_register(void) {
     register uintptr_t to __asm__("x9") = address.number;
     __asm__ volatile("str %1, [x9]" ::"r"(to), "r"(value) : "memory");
 }
+static void assembly_tied_register(void) {
+    register uintptr_t to __asm__("x9") = address.number;
+    __asm__ volatile("str %1, [%0], #8" : "+r"(to) : "r"(value) : "memory");
+}
+static void assembly_output_register(void) {
+    register uintptr_t out __asm__("x9");
+    __asm__ volatile("STR %2, [X9]" : "=r"(out) : "0"(address.number), "r"(value) : "memory");
+}
 static void assembly_memory(void) { __asm__ volatile("str %1, %0" : "=Q"(*address.pointer) : "r"(value)); }
 static void assembly_result(void) {
     long *to;
@@ -65,7 +73,8 @@ int main(void) {
         ROUTE(argument), ROUTE(in_pair), ROUTE(in_single), ROUTE(variadic), ROUTE(copied),
         ROUTE(indirect), ROUTE(weak_callee), ROUTE(result), ROUTE(tail_result), ROUTE(assembly_pointer),
         ROUTE(assembly_integer), ROUTE(assembly_memory), ROUTE(assembly_result), ROUTE(library_result), ROUTE(callback),
-        ROUTE(assembly_modifier), ROUTE(assembly_register),
+        ROUTE(assembly_modifier), ROUTE(assembly_register), ROUTE(assembly_tied_register),
+        ROUTE(assembly_output_register),
     };
     return try_routes(routes, sizeof routes / sizeof *routes);
 }

@@ -6,10 +6,10 @@
 #include <unistd.h>
 static volatile unsigned long key = 1 << 20, ways, slot, sink[16];
 static unsigned char input[2 << 20];
-#define CASE(n) case n: sink[n] += sink[15 - n] >> n; break;
+#define CASE(n) case n: sink[n] += sink[15 - (n)] >> (n); break;
 static __attribute__((noinline)) void dispatch(unsigned long i) {
     volatile long local[4];
-    switch (key % (ways & 15)) {
+    switch (key % (ways & 15)) { // NOLINT(bugprone-switch-missing-default-case): the cases seem to cover every value.
         CASE(1) CASE(2) CASE(3) CASE(4) CASE(5) CASE(6) CASE(7) CASE(8) CASE(9) CASE(10) CASE(11) CASE(12) CASE(13)
         CASE(14) CASE(15)
     case 0: if (i < 4) local[i] = i;

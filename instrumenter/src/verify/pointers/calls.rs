@@ -133,18 +133,20 @@ fn is_number(call: Value, index: u32) -> bool {
     })
 }
 
-/// Whether an integer argument goes to the kernel, or stands in an address, by its number or by its register.
+/// Whether an integer argument goes to the kernel, or stands in an address. One in a fixed register may stand in any.
 fn is_address_in_assembly(call: Value, argument: u32) -> bool {
-    let (template, constraints) = (call.callee().assembly_template(), call.callee().assembly_constraints());
+    let (template, constraints) =
+        (call.callee().assembly_template().to_lowercase(), call.callee().assembly_constraints());
     let takes_argument = |constraint: &str| !constraint.starts_with(['=', '~', '!']) || constraint.contains('*');
     let mut numbered = constraints.split(',').zip(0_u32..).filter(|(constraint, _)| takes_argument(constraint));
     let Some((constraint, number)) = numbered.nth(argument as usize) else { return true };
     let names = [Some(number), constraint.parse().ok()];
     let mut addresses = template.split('[').skip(1).map(|rest| rest.split_once(']').map_or(rest, |(inside, _)| inside));
-    let register = constraint.strip_prefix('{').and_then(|it| it.strip_suffix('}'));
+    let mut own = constraints.split(',').zip(0_u32..).filter(|&(_, place)| names.contains(&Some(place)));
     template.contains("svc")
+        || template.contains("zva")
+        || own.any(|(constraint, _)| constraint.ends_with('}')) && (template.contains('[') || template.contains(":a}"))
         || names.iter().flatten().any(|name| template.contains(&format!("${{{name}:a}}")))
-        || addresses.clone().any(|address| address.split([',', ' ', '\t']).any(|word| Some(word) == register))
         || addresses.any(|address| {
             address.split('$').skip(1).any(|operand| {
                 let digits: String = operand.trim_start_matches('{').chars().take_while(char::is_ascii_digit).collect();

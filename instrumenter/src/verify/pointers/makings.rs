@@ -195,6 +195,6 @@ fn constant_drift<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<u64> 
         }
         _ if value.is_thread_local() => None,
         _ if value.is_alias() => constant_drift(bounds, value.operand(0)),
-        _ => (value.is_global() || value.is_zero()).then_some(0),
+        _ => (value.is_global() || value.is_block_address() || value.is_zero()).then_some(0),
     }
 }
