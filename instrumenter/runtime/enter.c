@@ -39,9 +39,11 @@ static NAKED void call_on_stack(struct visit *visit, void (*function)(struct vis
 }
 
 static NOINLINE uintptr_t make(const struct call *call) {
+    /* `call` lies above the boundary, where the body's bugs can change it. */
+    bool then_exit = call->then_exit;
     uintptr_t result = call->body(call->arguments[0], call->arguments[1], call->arguments[2]);
     /* From here, exit handlers and destructors run protected too. */
-    if (call->then_exit) exit((int)result);
+    if (then_exit) exit((int)result);
     return result;
 }
 

@@ -4,6 +4,9 @@
 #include <pthread.h>
 #include <threads.h>
 
+/* Holds the stack pointer's longest step, and the signal frame that the kernel then tries to write below it. */
+#define SMALLEST_GUARD KB(8)
+
 /* Lives in a page of its own on the way to the new thread, because malloc may be the program's. */
 struct order {
     struct call call;
@@ -74,7 +77,8 @@ static uintptr_t run(const struct order *order) {
     }
     uintptr_t bottom = page_start((uintptr_t)start + settings.page_size - 1);
     bool has_guard = guard && !order->has_own_stack;
-    struct stack stack = {has_guard ? bottom : bottom + settings.page_size, __colorstack_boundary(), NULL, bottom};
+    uintptr_t low = has_guard ? bottom : page_start(bottom + SMALLEST_GUARD + settings.page_size - 1);
+    struct stack stack = {low, __colorstack_boundary(), NULL, bottom};
     if (stack.high - stack.low - 1 < size)
         return __colorstack_run(&order->call, order->has_own_stack ? prepare_supplied : prepare_replaced, &stack);
     stack.low = stack.high - (size ? page_start(size) : __colorstack_stack_limit());

@@ -37,6 +37,16 @@ impl<'a> Program<'a> {
         });
         Ok(Self { module, classification, options, bodies: bodies.collect::<Result<_, _>>()? })
     }
+
+    /// The calls through a pointer that may go to `function`.
+    pub(crate) fn indirect_calls_of(&self, function: Function<'a>) -> Vec<Value<'a>> {
+        if function.as_value().users().into_iter().all(|user| user.called_function() == Some(function)) {
+            return Vec::new();
+        }
+        let is_indirect = |it: &Value| it.is_call() && it.called_function().is_none() && !it.callee().is_inline_asm();
+        let instructions = self.bodies.iter().flat_map(|body| body.function.instructions());
+        instructions.filter(|it| is_indirect(it) && it.called_type() == function.ty()).collect()
+    }
 }
 
 impl<'a> Body<'a> {

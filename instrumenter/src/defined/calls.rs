@@ -13,6 +13,7 @@ pub fn mark_calls(program: &Program) {
         function.add_attribute(AttributePlace::Function, "returns_twice", 0);
         // A call through another type does not see the function's attributes.
         let calls = function.as_value().users().into_iter().filter(|user| user.called_function() == Some(function));
+        let calls = calls.chain(program.indirect_calls_of(function));
         calls.for_each(|call| call.add_call_attribute(AttributePlace::Function, "returns_twice", 0));
     }
     for body in program.bodies.iter().filter(|body| body.instructions.iter().any(|it| it.is_tail())) {

@@ -20,8 +20,9 @@ use exits::passes_by_value;
 use scopes::{START, Scopes, is_marker};
 use tagger::Tagger;
 
-/// The guard below a stack may be a single page, so no frame may step over more.
-const PROBE_INTERVAL: &str = "4096";
+/// The guard below a stack may be a single page. A probe that faults must leave the stack pointer inside it, even after
+/// the 1 KB that `llc` leaves unprobed, or the signal's handler would run below.
+const PROBE_INTERVAL: &str = "2048";
 const WINDOWS_CONVENTION: u32 = 79;
 
 /// What the runtime must know about the frames.

@@ -20,6 +20,11 @@ pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Need
     }
     // A context may be resumed from anywhere.
     calls_of(module, "getcontext").for_each(|site| _ = sweep_after(module, site));
+    // Signals stay as they are here, since such a call may go to any other function.
+    for function in ["vfork", "getcontext"].into_iter().filter_map(|name| module.function(name)) {
+        let sites = program.indirect_calls_of(function).into_iter().filter(|site| !site.is_must_tail());
+        sites.for_each(|site| _ = sweep_after(module, site));
+    }
     if !needs.unwinds {
         return;
     }

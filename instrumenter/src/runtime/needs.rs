@@ -24,12 +24,13 @@ const STARTS_OWN_THREADS: [&str; 14] = [
 const STARTS_THREADS: [&str; 2] = ["pthread_create", "thrd_create"];
 /// With these, a thread runs the module's code before or after its routine: destructors, signal handlers, and the exit
 /// handlers of a child whose only thread it is.
-const RUNS_AROUND_THREADS: [&str; 15] = [
+const RUNS_AROUND_THREADS: [&str; 17] = [
     "pthread_key_create",
     "__pthread_key_create",
     "tss_create",
     "__cxa_thread_atexit_impl",
     "sigaction",
+    "__sigaction",
     "signal",
     "__sysv_signal",
     "sysv_signal",
@@ -40,6 +41,7 @@ const RUNS_AROUND_THREADS: [&str; 15] = [
     "_Fork",
     "forkpty",
     "daemon",
+    "syscall",
 ];
 /// The C library calls these as it starts and ends a thread.
 const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];

@@ -76,6 +76,10 @@ int main(void) {
     pid_t child = vfork();
     if (!child) dive(20, leave);
     CHECK(status_of(child) == 3), reuse_stack();
+    pid_t (*volatile start)(void) = vfork;
+    child = start();
+    if (!child) dive(20, leave);
+    CHECK(status_of(child) == 3), reuse_stack();
     CHECK(status_of(clone(cloned, heap + SIZE, SIGCHLD, NULL)) == 4);
     char missing[] = "/no/such/program", *arguments[] = {missing, NULL};
     CHECK(posix_spawn(&child, missing, NULL, NULL, arguments, NULL) || status_of(child) == 127);
