@@ -12,7 +12,10 @@ __attribute__((noinline)) void check(unsigned long i) {
     key = i;
 }
 int main(void) {
+    static volatile int entries;
     int status;
+    // `check` may run on into `main`, which must not fork again.
+    if (entries++) _exit(0);
     if (!fork()) close(2), alarm(2), check(key), _exit(0);
     if (wait(&status) < 0 || !WIFSIGNALED(status) || WTERMSIG(status) != SIGTRAP) return puts("not stopped"), 1;
     puts("ok");
