@@ -309,7 +309,11 @@ impl<'a> Builder<'a> {
             Definition::Parameter(port) => Term::Input(Input::Parameter(port)),
             Definition::Phi(_) => return self.phi(value, scope),
             Definition::Loaded { instruction, lane: 0 } | Definition::Result { instruction, lane: 0 } => {
-                self.result(instruction, scope, depth).unwrap_or(Term::Any)
+                let Some(result) = self.result(instruction, scope, depth) else { return self.add(Term::Any, bits) };
+                let term = self.add(result, bits);
+                // A load that may meet a frame of outside code is sifted, from whatever memory it comes.
+                let is_loaded = matches!(result, Term::Unary(Unary::Element(_), _));
+                return if is_loaded { self.unless_sifted(term, self.body.values[value].ty) } else { term };
             }
             Definition::Binary(operator, a, b) => {
                 let adds = operator == Operator::Or && self.linears.is_addition(&self.body.values, a, b);

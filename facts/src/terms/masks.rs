@@ -15,6 +15,7 @@ use rustc_hash::FxHashSet;
 
 /// Offsets between these leave a stack address's tag alone.
 const NEAR: (i64, i64) = (-4096, 1 << 32);
+const MOST_STEPS: usize = 8;
 /// Integers between these have no protected tag.
 const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
 
@@ -78,26 +79,40 @@ impl Builder<'_> {
         matches!(self.bases.origin(base), Origin::Slot(_)) && !self.unsteady.contains(&base)
     }
 
-    /// A pointer's offset in the stack allocation that it comes from. It is anything where there may be none.
+    /// A pointer's offset in the stack allocation that it comes from. It is anything where there may be none, or where
+    /// the pointer has been far from it.
     pub fn anchor(&mut self, pointer: ValueId, block: BlockId) -> Option<TermId> {
         self.anchor_with(pointer, |this, offset| this.term(offset, block))
     }
 
     pub(super) fn anchor_with(
         &mut self,
-        pointer: ValueId,
-        term_of: impl FnOnce(&mut Self, ValueId) -> TermId,
+        mut pointer: ValueId,
+        mut term_of: impl FnMut(&mut Self, ValueId) -> TermId,
     ) -> Option<TermId> {
         let start = match self.bases.origin(self.bases.of(pointer)) {
             Origin::Slot(_) => Term::Constant(0),
             Origin::Parameter(port) => Term::Input(Input::Parameter(port)),
             _ => return None,
         };
-        // A mask can make a wild pointer pass its tests, so those must not narrow the offset.
-        let base = self.bases.defining(self.bases.of(pointer))?;
-        let offset = if self.is_steady(pointer) { pointer } else { self.difference(pointer, base) };
-        let (start, offset) = (self.add(start, 64), term_of(self, offset));
-        Some(self.binary(Binary::Arithmetic(Operator::Add), start, offset))
+        let mut steps = Vec::new();
+        if self.is_steady(pointer) {
+            steps.push(pointer);
+        } else {
+            // Each pointer on the way may have been masked, and may then have passed tests that it should fail.
+            while let Definition::Offset(from, bytes) = self.body.values[pointer].definition {
+                pointer = from;
+                steps.push(bytes);
+            }
+            (self.bases.is_defined_by(pointer) && steps.len() <= MOST_STEPS).then_some(())?;
+        }
+        let start = self.add(start, 64);
+        Some(steps.into_iter().rev().fold(start, |anchor, step| {
+            let step = term_of(self, step);
+            let moved = self.binary(Binary::Arithmetic(Operator::Add), anchor, step);
+            let cases = vec![moved, self.any_if_outside(anchor, NEAR)];
+            self.join(cases, 64)
+        }))
     }
 
     /// The distance between two pointers with these anchors, or anything if either may be masked.

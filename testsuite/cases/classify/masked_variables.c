@@ -65,3 +65,36 @@ void passed_after_a_test(long at) {
     char slot[64], other[64];
     kept = slot, test_and_pass(slot, at), test_and_pass(other, 0);
 }
+
+static __attribute__((noinline)) void take_returned(const char *begin, const char *end) {
+    volatile char buffer[9]; // expect: unsafe because out-of-bounds
+    buffer[end - begin] = 1;
+}
+
+static __attribute__((noinline)) void there_and_back(char *text, long at) {
+    char *volatile far = text + at;
+    *text = 0, take_returned(far - at, text + 8);
+}
+
+static __attribute__((noinline)) void take_brought_back(const char *begin, const char *end) {
+    volatile char buffer[9]; // expect: unsafe because out-of-bounds
+    buffer[end - begin] = 1;
+}
+
+#define FAR (9L << 56)
+static __attribute__((noinline)) void bring_back(char *far) { take_brought_back(far - FAR, far - FAR + 8); }
+
+void far_on_the_way(long at) {
+    char slot[64], other[64];
+    kept = slot, there_and_back(slot, at), there_and_back(other, 0);
+    bring_back(slot + FAR), bring_back(other + FAR);
+}
+
+// An entry that looks like a protected address may be sifted as it is loaded.
+void from_tables(unsigned pick) {
+    static const unsigned long plain[] = {(1UL << 40) + 1, (1UL << 40) + 8, (1UL << 40) + 3, (1UL << 40) + 2};
+    static const unsigned long tagged[] = {(12UL << 56) + 1, (12UL << 56) + 8, (12UL << 56) + 3, (12UL << 56) + 2};
+    volatile char first[9];  // expect: safe
+    volatile char second[9]; // expect: unsafe because out-of-bounds
+    first[plain[pick & 3] - (1UL << 40)] = 1, second[tagged[pick & 3] - (12UL << 56)] = 1;
+}
