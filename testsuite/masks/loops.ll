@@ -150,7 +150,25 @@ exit:
   ret void
 }
 
-define internal void @length_within_one_object(ptr %start, i1 %done) { ; all:
+define internal void @length_within_one_object(i1 %done) { ; all: volatile=1
+entry:
+  %start = getelementptr i8, ptr @table, i64 1
+  br label %loop
+loop:
+  %p = phi ptr [ %start, %entry ], [ %end, %loop ]
+  store i8 0, ptr %p
+  %end = getelementptr i8, ptr %p, i64 1
+  br i1 %done, label %exit, label %loop
+exit:
+  %a = ptrtoint ptr %end to i64
+  %b = ptrtoint ptr %start to i64
+  %length = sub i64 %a, %b
+  %element = getelementptr i8, ptr @table, i64 %length
+  store i8 0, ptr %element
+  ret void
+}
+
+define internal void @length_that_nothing_holds_back(ptr %start, i1 %done) { ; all: mask=1
 entry:
   br label %loop
 loop:

@@ -14,6 +14,8 @@ use rustc_hash::FxHashSet;
 
 /// How many values one question may look at.
 const PATIENCE: usize = 100;
+/// A length with a larger bound leaves no room to scale it.
+const LONGEST: u64 = 1 << 52;
 
 /// Says whether the function has changed, and must be surveyed again.
 pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> bool {
@@ -43,7 +45,7 @@ pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> b
         address.erase();
     }
     let mut seen = FxHashSet::default();
-    lengths.into_iter().filter(|&length| seen.insert(length)).for_each(|length| narrow(module, length));
+    lengths.into_iter().filter(|length| seen.insert(length.value)).for_each(|length| show_bound(module, &length));
     has_changed
 }
 
@@ -102,14 +104,14 @@ fn on_first_round<'a>(
 }
 
 /// The lengths that leave these indices without a bound, if nothing else does.
-fn lengths_behind<'a>(survey: &Survey<'a>, mut pending: Vec<Value<'a>>) -> Option<Vec<Value<'a>>> {
+fn lengths_behind<'a>(survey: &Survey<'a>, mut pending: Vec<Value<'a>>) -> Option<Vec<Length<'a>>> {
     let (mut seen, mut lengths) = (FxHashSet::default(), Vec::new());
     while let Some(value) = pending.pop() {
         if survey.ranges.magnitude(value) <= 1 << ADDRESS_BITS || !seen.insert(value) {
             continue;
         }
-        if is_length(survey, value) {
-            lengths.push(value);
+        if let Some(length) = as_length(survey, value) {
+            lengths.push(length);
         } else if value.is_instruction() && ranges::has_rule(value) && seen.len() < PATIENCE {
             pending.extend(value.operands().filter(|operand| !operand.ty().is_pointer()));
         } else {
@@ -119,43 +121,50 @@ fn lengths_behind<'a>(survey: &Survey<'a>, mut pending: Vec<Value<'a>>) -> Optio
     Some(lengths)
 }
 
-/// Whether `value` is `end - start`, where `end` came from `start` by small steps and so points into the same object.
-fn is_length<'a>(survey: &Survey<'a>, value: Value<'a>) -> bool {
-    let is_cast = |it: Value| it.is_instruction() && it.is(LLVMPtrToInt);
-    if !value.is_instruction()
-        || !value.is(LLVMSub)
-        || value.ty().int_width() != Some(64)
-        || !value.operands().all(is_cast)
-    {
-        return false;
-    }
-    let (pointers, cfg) = (&survey.pointers, &survey.flow.cfg);
-    let [end, start] = [0, 1].map(|index| pointers.root(pointers.id(value.operand(index).operand(0))));
-    let (mut seen, mut pending) = (FxHashSet::from_iter([start]), vec![end]);
-    while let Some(id) = pending.pop() {
-        let (pointer, first) = (&pointers.nodes[id], pointers.nodes[start].block);
-        let is_step = match pointer.origin {
-            Origin::Offset { distance } => distance <= 1 << 36,
-            // A phi that `start` does not come before may hold on to an earlier `start`.
-            Origin::Merge { .. } | Origin::Walked { .. } => {
-                !pointer.value.is(LLVMPHI) || pointer.block != first && cfg.dominates(first, pointer.block)
-            }
-            _ => false,
-        };
-        if seen.insert(id) {
-            if !is_step || seen.len() > PATIENCE {
-                return false;
-            }
-            pending.extend(pointer.inputs.iter().map(|&(input, _)| input));
-        }
-    }
-    true
+/// `end - start`, where `end` came from `start` by steps and walks.
+struct Length<'a> {
+    value: Value<'a>,
+    /// The most that those add up to.
+    bound: u64,
+    /// What holds the walks back.
+    accesses: Vec<Value<'a>>,
 }
 
-/// No object is larger than the address space, so this changes no valid length, and it gives all a bound.
-fn narrow<'a>(module: Module<'a>, length: Value<'a>) {
-    let (builder, spare_bits) = (module.builder(), module.i64(63 - i64::from(ADDRESS_BITS)));
-    let shifted = builder.after(length).binary(LLVMShl, length, spare_bits);
-    let narrowed = builder.binary(LLVMAShr, shifted, spare_bits);
-    length.replace_uses_if(narrowed, |user| user != shifted);
+fn as_length<'a>(survey: &Survey<'a>, value: Value<'a>) -> Option<Length<'a>> {
+    let is_cast = |it: Value| it.is_instruction() && it.is(LLVMPtrToInt);
+    let is_difference = value.is_instruction() && value.is(LLVMSub) && value.operands().all(is_cast);
+    (is_difference && value.ty().int_width() == Some(64)).then_some(())?;
+    let (pointers, cfg) = (&survey.pointers, &survey.flow.cfg);
+    let [end, start] = [0, 1].map(|index| pointers.root(pointers.id(value.operand(index).operand(0))));
+    let mut length = Length { value, bound: 0, accesses: Vec::new() };
+    let (mut seen, mut pending) = (FxHashSet::from_iter([start]), vec![end]);
+    while let Some(id) = pending.pop() {
+        if !seen.insert(id) {
+            continue;
+        }
+        let (pointer, first) = (&pointers.nodes[id], pointers.nodes[start].block);
+        // A phi that `start` does not come before may hold on to an earlier `start`.
+        let follows_start = pointer.block != first && cfg.dominates(first, pointer.block);
+        let distance = match pointer.origin {
+            Origin::Offset { distance } => distance,
+            Origin::Merge { closes_cycle: false } if follows_start || !pointer.value.is(LLVMPHI) => 0,
+            Origin::Walked { distance, access } if follows_start => {
+                length.accesses.push(access);
+                distance
+            }
+            _ => return None,
+        };
+        length.bound = length.bound.checked_add(distance).filter(|&sum| sum < LONGEST && seen.len() <= PATIENCE)?;
+        pending.extend(pointer.inputs.iter().map(|&(input, _)| input));
+    }
+    Some(length)
+}
+
+/// Extends the length from the bits that it needs. That must change no value, since the analyzer believes its tests.
+fn show_bound<'a>(module: Module<'a>, length: &Length<'a>) {
+    length.accesses.iter().for_each(|access| access.set_volatile());
+    let (builder, spare_bits) = (module.builder(), module.i64(i64::from((length.bound | 1).leading_zeros()) - 1));
+    let shifted = builder.after(length.value).binary(LLVMShl, length.value, spare_bits);
+    let extended = builder.binary(LLVMAShr, shifted, spare_bits);
+    length.value.replace_uses_if(extended, |user| user != shifted);
 }
