@@ -124,7 +124,8 @@ define void @hands_out(ptr %p, i64 %word, ptr %callee) {
   call void asm "str xzr, [$0]", "r"(i64 %word) ; breaks: unmasked-for-outside
   call void asm "str xzr, ${0:a}", "r"(i64 %word) ; breaks: unmasked-for-outside
   call void asm "str xzr, [x9, 8]", "{x9}"(i64 %word) ; breaks: unmasked-for-outside
-  call void asm "str xzr, [x19]", "{x1}"(i64 %word)
+  call void asm "STR XZR, [X9]", "{w9}"(i64 %word) ; breaks: unmasked-for-outside
+  call void asm "mov x9, x1", "{x1}"(i64 %word)
   call void asm "mov x9, $0", "r"(i64 %word)
   %sifted = call ptr asm "tbz $0, #59, 1f\0Abl __colorstack_sift_$0\0A1: .set .L__colorstack_sift_$0, 1", "=r,0,~{lr}"(ptr %p)
   call void @outside(ptr %sifted)

@@ -7,6 +7,10 @@ use inkwell::llvm_sys::comdat::LLVMSetComdat;
 use inkwell::llvm_sys::core::*;
 
 impl Value<'_> {
+    pub(crate) fn is_ifunc(self) -> bool {
+        self.kind() == LLVMGlobalIFuncValueKind
+    }
+
     pub fn is_alias(self) -> bool {
         self.kind() == LLVMGlobalAliasValueKind
     }
@@ -83,8 +87,7 @@ impl<'ctx> Module<'ctx> {
         let (value, symbol) = (function.as_value(), function.name().into_owned());
         let users = value.users();
         let has_block_address = users.iter().any(|user| user.is_block_address());
-        let symbols: Vec<_> =
-            users.into_iter().filter(|user| user.is_alias() || user.kind() == LLVMGlobalIFuncValueKind).collect();
+        let symbols: Vec<_> = users.into_iter().filter(|user| user.is_alias() || user.is_ifunc()).collect();
         // SAFETY: both are globals; an alias's and an ifunc's only operand is its target.
         unsafe {
             let alias = Value::new(LLVMAddAlias2(self.0, function.ty().0, 0, value.0, c"".as_ptr()));

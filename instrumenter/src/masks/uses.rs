@@ -265,7 +265,8 @@ fn may_be_address_in_assembly(call: Value, argument: u32) -> bool {
     let mut arguments = (0..).zip(&operands).filter(|(_, it)| !it.starts_with('=') || it.contains('*'));
     let Some((number, constraint)) = arguments.nth(argument as usize) else { return true };
     // An input that is tied to an output goes by the output's number too.
-    let numbers = [number, constraint.parse().unwrap_or(number)];
+    let tied = constraint.split('|').filter_map(|it| it.trim_start_matches('%').parse().ok());
+    let numbers: Vec<usize> = tied.chain([number]).collect();
     let names_it = |text: &str| {
         let digits =
             |rest: &str| rest.trim_start_matches('{').split(|it: char| !it.is_ascii_digit()).next()?.parse().ok();

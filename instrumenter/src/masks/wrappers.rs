@@ -4,6 +4,7 @@ use super::callers::{Callee, Callers, Results};
 use super::forms::{Forms, Thunk};
 use super::outgoing::{self, Sieve};
 use super::{binding, carriers};
+use crate::ir::Opcode::LLVMRet;
 use crate::ir::{Function, Predicate, Type, Value};
 use crate::program::Program;
 use crate::runtime;
@@ -17,13 +18,31 @@ pub fn bound_indirect_lengths<'a>(forms: &Forms<'a>, program: &Program<'a>, call
     let is_indirect = |it: &Value| !it.is_erased() && it.is_call() && it.called_function().is_none();
     for call in instructions.filter(is_indirect).filter(|&it| callers.callee(it) == Callee::Outside) {
         let arguments: Vec<_> = call.operands().take(call.argument_count() as usize).collect();
-        let (callee, named) = (call.callee(), &arguments[..call.called_type().parameter_count() as usize]);
-        for &target in targets.iter().filter(|&&target| !callers.library.extents(target, named).is_empty()) {
-            let wrapper = bounding_wrapper(forms, callers, target, call.called_type());
-            let builder = forms.builder.before(call);
-            let is_target = builder.compare(Predicate::LLVMIntEQ, callee, target.as_value());
-            call.set_operand(call.operand_count() - 1, builder.select(is_target, wrapper.as_value(), call.callee()));
-        }
+        let named = &arguments[..call.called_type().parameter_count() as usize];
+        let fitting = targets.iter().filter(|&&target| !callers.library.extents(target, named).is_empty());
+        let wrapped = fitting.map(|&target| (target, bounding_wrapper(forms, callers, target, call.called_type())));
+        divert(forms, call, call.operand_count() - 1, wrapped);
+    }
+    // An ifunc's address is not that of the function that it stands for.
+    let returns = program.module.ifunc_resolvers().into_iter().flat_map(Function::instructions);
+    for ret in returns.filter(|it| it.is(LLVMRet) && it.operand_count() == 1 && it.operand(0).ty().is_pointer()) {
+        let fitting = targets.iter().filter(|&&it| !callers.library.extents(it, &it.parameters()).is_empty());
+        divert(forms, ret, 0, fitting.map(|&target| (target, bounding_wrapper(forms, callers, target, target.ty()))));
+    }
+}
+
+/// Makes an operand the wrapper whenever it would be the function.
+fn divert<'a>(
+    forms: &Forms<'a>,
+    user: Value<'a>,
+    operand: u32,
+    wrapped: impl Iterator<Item = (Function<'a>, Function<'a>)>,
+) {
+    let original = user.operand(operand);
+    for (function, wrapper) in wrapped {
+        let builder = forms.builder.before(user);
+        let is_function = builder.compare(Predicate::LLVMIntEQ, original, function.as_value());
+        user.set_operand(operand, builder.select(is_function, wrapper.as_value(), user.operand(operand)));
     }
 }
 

@@ -46,6 +46,14 @@ static void assembly_output_register(void) {
     register uintptr_t out __asm__("x9");
     __asm__ volatile("STR %2, [X9]" : "=r"(out) : "0"(address.number), "r"(value) : "memory");
 }
+static void assembly_alternatives(void) {
+    uintptr_t out;
+    __asm__ volatile("str %1, [%0]" : "=r,r"(out) : "r,r"(value), "0,0"(address.number) : "memory");
+}
+static void assembly_commutative(void) {
+    uintptr_t out;
+    __asm__ volatile("str %3, [%0]" : "=r"(out) : "%0"(address.number), "r"(address.number), "r"(value) : "memory");
+}
 static void assembly_memory(void) { __asm__ volatile("str %1, %0" : "=Q"(*address.pointer) : "r"(value)); }
 static void assembly_result(void) {
     long *to;
@@ -74,7 +82,7 @@ int main(void) {
         ROUTE(indirect), ROUTE(weak_callee), ROUTE(result), ROUTE(tail_result), ROUTE(assembly_pointer),
         ROUTE(assembly_integer), ROUTE(assembly_memory), ROUTE(assembly_result), ROUTE(library_result), ROUTE(callback),
         ROUTE(assembly_modifier), ROUTE(assembly_register), ROUTE(assembly_tied_register),
-        ROUTE(assembly_output_register),
+        ROUTE(assembly_output_register), ROUTE(assembly_alternatives), ROUTE(assembly_commutative),
     };
     return try_routes(routes, sizeof routes / sizeof *routes);
 }

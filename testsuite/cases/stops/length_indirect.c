@@ -17,6 +17,9 @@ static NOINLINE void route(void) {
     static stack_t alternate = {spare, 0, sizeof spare};
     sigaltstack(&alternate, NULL);
     sigaction(SIGSEGV, &(struct sigaction){.sa_handler = on_fault, .sa_flags = SA_ONSTACK}, NULL);
-    length = address.number + 64 - (uintptr_t)(block + 1);
-    move(block + 1, block, length);
+    /* The pointer and the length share the tag between them, so that neither is sifted. */
+    static long *volatile buffer;
+    buffer = (long *)((uintptr_t)block | 4UL << 56);
+    length = address.number + 64 - (uintptr_t)(buffer + 1);
+    move(buffer + 1, buffer, length);
 }

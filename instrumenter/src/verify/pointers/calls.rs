@@ -63,7 +63,7 @@ impl<'a> Demands<'a, '_> {
         if let Some(block) = block {
             self.visit_length(call, &block);
         }
-        if matches!(callee, Callee::Outside) && call.called_function().is_none() {
+        if matches!(callee, Callee::Outside) && call.called_function().is_none() && !call.callee().is_ifunc() {
             let unbounded = self.program.taken_with_lengths.iter().find(|&&it| lengths::reaches_unbounded(call, it));
             self.require(unbounded.is_none(), unbounded.map_or(call, |it| it.as_value()), Condition::UnboundedLength);
         }
@@ -140,7 +140,7 @@ fn is_address_in_assembly(call: Value, argument: u32) -> bool {
     let takes_argument = |constraint: &str| !constraint.starts_with(['=', '~', '!']) || constraint.contains('*');
     let mut numbered = constraints.split(',').zip(0_u32..).filter(|(constraint, _)| takes_argument(constraint));
     let Some((constraint, number)) = numbered.nth(argument as usize) else { return true };
-    let names = [Some(number), constraint.parse().ok()];
+    let names: Vec<_> = constraint.split(['|', '%']).map(|it| it.parse().ok()).chain([Some(number)]).collect();
     let mut addresses = template.split('[').skip(1).map(|rest| rest.split_once(']').map_or(rest, |(inside, _)| inside));
     let mut own = constraints.split(',').zip(0_u32..).filter(|&(_, place)| names.contains(&Some(place)));
     template.contains("svc")
