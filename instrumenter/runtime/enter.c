@@ -70,7 +70,11 @@ uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack
     __pthread_unwind_buf_t unwinding;
     bool never_returns = call->then_exit && !__colorstack_unwinds;
     struct visit visit = {call, 0, __colorstack_mask_signals(-1), false, __colorstack_unwinds ? &unwinding : NULL};
-    if (!prepare(stack)) return __colorstack_mask_signals(visit.signals), make(call);
+    if (!prepare(stack)) {
+        /* This is not the call of `main` that starts the program, so it returns. */
+        __colorstack_mask_signals(visit.signals);
+        return call->body(call->arguments[0], call->arguments[1], call->arguments[2]);
+    }
     set_tag(with_tag(stack->low, BOTTOM_TAG));
     call_on_stack(&visit, __colorstack_unwinds ? make_cancellable : make_with_signals, with_tag(stack->high, SAFE_TAG));
     if (never_returns) __builtin_trap();

@@ -39,7 +39,7 @@ static void change_imports(const struct object *object, int list, int list_size,
     const Elf64_Sym *symbols = table(object, DT_SYMTAB);
     for (size_t i = 0; i < object->dynamic[list_size] / sizeof *relocations; i++) {
         uintptr_t kind = ELF64_R_TYPE(relocations[i].r_info);
-        if (kind != R_AARCH64_JUMP_SLOT && kind != R_AARCH64_GLOB_DAT) continue;
+        if (kind != R_AARCH64_JUMP_SLOT && kind != R_AARCH64_GLOB_DAT && kind != R_AARCH64_ABS64) continue;
         const Elf64_Sym *symbol = &symbols[ELF64_R_SYM(relocations[i].r_info)];
         const char *name = (const char *)table(object, DT_STRTAB) + symbol->st_name;
         bool is_checked = equals(name, "__longjmp_chk");
@@ -47,8 +47,13 @@ static void change_imports(const struct object *object, int list, int list_size,
         if (!is_checked && !is_plain) continue;
         uintptr_t *import = (uintptr_t *)(object->base + relocations[i].r_offset);
         uintptr_t ours = is_checked ? (uintptr_t)__colorstack_longjmp_checked : (uintptr_t)__colorstack_longjmp;
-        if (!change->undo) write_import(object, import, ours);
-        else if (*import == ours) write_import(object, import, is_checked ? change->checked : change->plain);
+        uintptr_t theirs = is_checked ? change->checked : change->plain;
+        if (change->undo) {
+            if (*import == ours) write_import(object, import, theirs);
+        } else if (kind != R_AARCH64_ABS64 || *import == theirs) {
+            /* A variable may have been given another value since. */
+            write_import(object, import, ours);
+        }
     }
 }
 

@@ -135,6 +135,8 @@ static struct side_stack *claim(uintptr_t sp) {
             return NULL;
         }
         if (__atomic_load_n(&side->holder, __ATOMIC_RELAXED) != thread || !side->caller) continue;
+        /* An earlier thread with this control block left the entry taken, and its stack may have been smaller. */
+        if (!is_own(side, sp) && side->thread_id != thread_id()) continue;
         if (!is_own(side, sp) || is_on_alternate_stack()) return NULL;
         if (side->caller == sp || ++held >= MOST_ABANDONED) return side->is_dirty = true, side;
     }

@@ -12,6 +12,9 @@ use std::collections::BTreeMap;
 const CONSTRUCTORS: &str = "llvm.global_ctors";
 const START_UP_SECTIONS: [&str; 3] = [".preinit_array", ".init_array", ".ctors"];
 
+const C_CONVENTION: u32 = 0;
+/// A coroutine is resumed by it. It uses the same registers as C's.
+const FAST_CONVENTION: u32 = 8;
 const BTI_C: u32 = 0xd503_245f;
 /// Two words follow: the distance from the body to the runtime's entry, and a bound on the stack arguments.
 const CHECK: [u32; 6] = [
@@ -69,7 +72,7 @@ fn can_move(function: Function) -> bool {
     let place = AttributePlace::Function;
     let mut types = function.parameters().into_iter().map(Value::ty).chain([function.result_type()]);
     function.has_body()
-        && function.convention() == 0
+        && [C_CONVENTION, FAST_CONVENTION].contains(&function.convention())
         && !function.has_prologue_data()
         && !function.has_attribute(place, "naked")
         && !types.any(|ty| ty.is_scalable())

@@ -5,7 +5,7 @@ use crate::ir::{Function, Linkage};
 use crate::program::Program;
 
 /// With these, even the C library enters the module on a stack that nothing has protected.
-const STARTS_OWN_THREADS: [&str; 14] = [
+const STARTS_OWN_THREADS: [&str; 15] = [
     "timer_create",
     "mq_notify",
     "getaddrinfo_a",
@@ -20,6 +20,7 @@ const STARTS_OWN_THREADS: [&str; 14] = [
     "dlopen",
     "dlmopen",
     "dlsym",
+    "dlvsym",
 ];
 const STARTS_THREADS: [&str; 2] = ["pthread_create", "thrd_create"];
 /// With these, a thread runs the module's code before or after its routine: destructors, signal handlers, and the exit

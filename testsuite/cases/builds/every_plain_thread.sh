@@ -1,24 +1,35 @@
 # A hardened library is protected near the bottom of a plain thread's stack, in a thread that has the control block of
-# an earlier and smaller one, and in a child of the thread that loaded it.
+# an earlier and smaller one, also when that jumped out of a call, and in a child of the thread that loaded it.
 cat >library.c <<'C'
 unsigned tag(void) {
     unsigned long sp;
     __asm__ volatile("mov %0, sp" : "=r"(sp));
     return sp >> 56;
 }
+void call_back(void (*function)(void)) { function(); }
 C
 cat >host.c <<'C'
 #include <alloca.h>
 #include <dlfcn.h>
 #include <pthread.h>
+#include <setjmp.h>
 #include <stdio.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 static unsigned (*tag)(void);
+static void (*call_back)(void (*)(void));
+static jmp_buf target;
+static void (*volatile go)(jmp_buf, int) = longjmp;
+static void jump(void) { go(target, 1); }
+static void *leave(void *unused) {
+    if (!setjmp(target)) call_back(jump);
+    return go == dlsym(RTLD_DEFAULT, "longjmp") ? "a pointer to longjmp is not redirected" : NULL;
+}
 static void *load(void *unused) {
     int status;
-    tag = dlsym(dlopen("./libtag.so", RTLD_NOW), "tag");
+    void *library = dlopen("./libtag.so", RTLD_NOW);
+    tag = dlsym(library, "tag"), call_back = dlsym(library, "call_back");
     if (!fork()) _exit(tag() != 12);
     return wait(&status) < 0 || status ? "unprotected after fork" : NULL;
 }
@@ -39,6 +50,7 @@ static char *reserve(void) { return (char *)mmap(0, 4 << 20, PROT_NONE, MAP_PRIV
 int main(void) {
     char *top = reserve();
     run(load, reserve(), 256, 0), run(call, top, 128, 90), run(call, top, 2048, 1024);
+    top = reserve(), run(leave, top, 128, 0), run(call, top, 2048, 1024);
     puts("ok");
 }
 C
