@@ -135,8 +135,9 @@ fn as_length<'a>(survey: &Survey<'a>, value: Value<'a>) -> Option<Length<'a>> {
     let is_difference = value.is_instruction() && value.is(LLVMSub) && value.operands().all(is_cast);
     (is_difference && value.ty().int_width() == Some(64)).then_some(())?;
     let (pointers, cfg) = (&survey.pointers, &survey.flow.cfg);
-    let [end, start] = [0, 1].map(|index| pointers.root(pointers.id(value.operand(index).operand(0))));
-    let mut length = Length { value, bound: 0, accesses: Vec::new() };
+    let [(end, end_offset), (start, start_offset)] =
+        [0, 1].map(|index| pointers.nodes[pointers.id(value.operand(index).operand(0))].root);
+    let mut length = Length { value, bound: end_offset.abs_diff(start_offset), accesses: Vec::new() };
     let (mut seen, mut pending) = (FxHashSet::from_iter([start]), vec![end]);
     while let Some(id) = pending.pop() {
         if !seen.insert(id) {
@@ -160,10 +161,11 @@ fn as_length<'a>(survey: &Survey<'a>, value: Value<'a>) -> Option<Length<'a>> {
     Some(length)
 }
 
-/// Extends the length from the bits that it needs. That must change no value, since the analyzer believes its tests.
+/// Extends the length from the bits that it or any object needs. That must change no value, since the analyzer believes its tests.
 fn show_bound<'a>(module: Module<'a>, length: &Length<'a>) {
     length.accesses.iter().for_each(|access| access.set_volatile());
-    let (builder, spare_bits) = (module.builder(), module.i64(i64::from((length.bound | 1).leading_zeros()) - 1));
+    let (builder, spare_bits) =
+        (module.builder(), module.i64(i64::from(length.bound.max((1 << ADDRESS_BITS) - 1).leading_zeros()) - 1));
     let shifted = builder.after(length.value).binary(LLVMShl, length.value, spare_bits);
     let extended = builder.binary(LLVMAShr, shifted, spare_bits);
     length.value.replace_uses_if(extended, |user| user != shifted);

@@ -15,7 +15,16 @@ static __attribute__((noinline)) int is_accepted(void) {
     return 1;
 }
 
+// Constants on either side count too.
+static __attribute__((noinline)) long skipped(int has_prefix) {
+    char *start = text, *at = start;
+    if (has_prefix) seen[0] = 1, at += 2;
+    long length = (at + 16) - (start - 4);
+    return seen[length] = 1, length;
+}
+
 int main(void) {
     text = calloc(1, 32), seen = malloc(32);
+    if (skipped(last == 8) != 22 || skipped(last != 8) != 20) return puts("cut short"), 1;
     puts(is_accepted() ? "accepted" : "ok");
 }
