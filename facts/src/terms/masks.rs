@@ -15,9 +15,11 @@ use rustc_hash::FxHashSet;
 
 /// Offsets between these leave a stack address's tag alone.
 const NEAR: (i64, i64) = (-4096, 1 << 32);
+/// With steps between these, a pointer takes at least 2^44 to lose a protected tag.
+pub(crate) const SHORT_STEP: (i64, i64) = (-4096, 4096);
 const MOST_STEPS: usize = 8;
 /// Integers between these have no protected tag.
-const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
+pub(crate) const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
 
 /// The bases of pointers that may be masked as they are stored in a variable.
 pub(super) fn unsteady_bases(body: &Body, bases: &Bases) -> FxHashSet<BaseId> {
@@ -132,7 +134,7 @@ impl Builder<'_> {
     }
 
     /// Has no value while the term stays within the bounds.
-    fn any_if_outside(&mut self, term: TermId, (low, high): (i64, i64)) -> TermId {
+    pub(crate) fn any_if_outside(&mut self, term: TermId, (low, high): (i64, i64)) -> TermId {
         let (any, span) = (self.add(Term::Any, 64), self.add(Term::Constant(high - low), 64));
         let beyond = Unary::Satisfying(Predicate::Greater { signed: false, strict: true });
         let beyond = self.add(Term::Unary(beyond, span), 64);

@@ -11,6 +11,8 @@ mod masks;
 mod portions;
 mod sums;
 
+pub(crate) use masks::{SHORT_STEP, UNTAGGED};
+
 pub(crate) use build::{Builder, KnownResult};
 pub(crate) use linear::{Linear, Summands};
 pub(crate) use loops::Progression;

@@ -98,3 +98,23 @@ void from_tables(unsigned pick) {
     volatile char second[9]; // expect: unsafe because out-of-bounds
     first[plain[pick & 3] - (1UL << 40)] = 1, second[tagged[pick & 3] - (12UL << 56)] = 1;
 }
+
+// A protected pointer that strays into a variable comes back masked.
+void biased(size_t origin) {
+    volatile char buffer[16]; // expect: unsafe because out-of-bounds
+    volatile char *volatile far = buffer - origin, *volatile end = far + (origin + 16);
+    for (volatile char *at = buffer; at != end; at++) *at = 1;
+}
+
+void biased_by_choice(size_t origin, int wanted) {
+    volatile char buffer[16]; // expect: unsafe because out-of-bounds
+    volatile char *volatile far = wanted ? buffer - FAR : buffer - FAR + 1, *volatile begin = far + FAR;
+    volatile char *at = buffer + 15 - (origin & 63);
+    if (at >= begin) *at = 1;
+}
+
+void biased_a_little(unsigned origin) {
+    volatile char buffer[16]; // expect: safe
+    volatile char *volatile near = buffer - origin, *volatile end = near + ((size_t)origin + 16);
+    for (volatile char *at = buffer; at != end; at++) *at = 1;
+}
