@@ -18,6 +18,10 @@ pub fn mark_calls(program: &Program) {
     }
     for body in program.bodies.iter().filter(|body| body.instructions.iter().any(|it| it.is_tail())) {
         calls_that_reach_locals(body).into_iter().for_each(Value::clear_tail);
+        // A `va_list` leads into the frame, wherever it is kept.
+        if body.instructions.iter().any(|it| it.calls_intrinsic("llvm.va_start")) {
+            body.instructions.iter().filter(|it| it.is_tail() && !it.is_must_tail()).for_each(|it| it.clear_tail());
+        }
     }
 }
 

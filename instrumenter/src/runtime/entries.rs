@@ -115,7 +115,14 @@ fn merge_constructors(module: Module) -> Vec<Function> {
 
 fn listed_in_sections(module: Module) -> Vec<Function> {
     let is_list = |variable: &Value| START_UP_SECTIONS.iter().any(|section| variable.section().starts_with(section));
-    let lists = module.variables().into_iter().filter(is_list).filter_map(Value::initializer);
-    let items = lists.flat_map(|list| if list.is_global() { vec![list] } else { list.operands().collect() });
-    items.filter_map(Value::as_function).collect()
+    let mut pending: Vec<_> = module.variables().into_iter().filter(is_list).filter_map(Value::initializer).collect();
+    let mut functions = Vec::new();
+    while let Some(item) = pending.pop() {
+        match item.as_function() {
+            Some(function) => functions.push(function),
+            None if item.is_alias() || !item.is_global() => pending.extend(item.operands()),
+            None => {}
+        }
+    }
+    functions
 }

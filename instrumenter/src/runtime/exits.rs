@@ -7,12 +7,13 @@ use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
 use rustc_hash::FxHashSet;
 
+const VFORK: [&str; 2] = ["vfork", "__vfork"];
 const REGISTERS_CLEAN_UP: [&str; 2] = ["__pthread_register_cancel", "__pthread_register_cancel_defer"];
 
 pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Needs<'a>) {
     let module = program.module;
     let (builder, wide) = (module.builder(), module.int_type(64));
-    for site in calls_of(module, "vfork") {
+    for site in VFORK.iter().flat_map(|name| calls_of(module, name)) {
         // A child that execs leaves its frames on the parent's stack, where SIGCHLD must not be delivered yet.
         let signals = call(module, builder.before(site), "mask_signals", wide, &[wide.int(-1)]);
         let sweep = sweep_after(module, site);
@@ -21,7 +22,7 @@ pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Need
     // A context may be resumed from anywhere.
     calls_of(module, "getcontext").for_each(|site| _ = sweep_after(module, site));
     // Signals stay as they are here, since such a call may go to any other function.
-    for function in ["vfork", "getcontext"].into_iter().filter_map(|name| module.function(name)) {
+    for function in VFORK.into_iter().chain(["getcontext"]).filter_map(|name| module.function(name)) {
         let sites = program.indirect_calls_of(function).into_iter().filter(|site| !site.is_must_tail());
         sites.for_each(|site| _ = sweep_after(module, site));
     }

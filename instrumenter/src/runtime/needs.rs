@@ -25,7 +25,7 @@ const STARTS_OWN_THREADS: [&str; 15] = [
 const STARTS_THREADS: [&str; 2] = ["pthread_create", "thrd_create"];
 /// With these, a thread runs the module's code before or after its routine: destructors, signal handlers, and the exit
 /// handlers of a child whose only thread it is.
-const RUNS_AROUND_THREADS: [&str; 17] = [
+const RUNS_AROUND_THREADS: [&str; 18] = [
     "pthread_key_create",
     "__pthread_key_create",
     "tss_create",
@@ -39,6 +39,7 @@ const RUNS_AROUND_THREADS: [&str; 17] = [
     "ssignal",
     "sigset",
     "fork",
+    "__fork",
     "_Fork",
     "forkpty",
     "daemon",
@@ -72,11 +73,12 @@ impl<'a> Needs<'a> {
         let names =
             |list: &[&str]| list.iter().any(|name| module.function(name).is_some_and(|f| f.as_value().is_used()));
         let main = exported_definition(program, "main");
+        let is_alias = |name: &str| module.has_symbol(name) && module.function(name).is_none();
         let defines = |name: &str| exported_definition(program, name).is_some();
         let is_open = main.is_none()
             || !program.classification.closed
             || names(&STARTS_OWN_THREADS)
-            || names(&STARTS_THREADS) && (names(&RUNS_AROUND_THREADS) || ALLOCATOR.into_iter().any(defines))
+            || names(&STARTS_THREADS) && (names(&RUNS_AROUND_THREADS) || ALLOCATOR.into_iter().any(|it| defines(it) || is_alias(it)))
             || names(&ENDS_THREADS)
             // The runtime then lets `main` return.
             || defines("exit");
