@@ -13,13 +13,14 @@ use crate::body::{Action, ActionKind, Body};
 use crate::ids::{BaseId, BlockId, TermId, ValueId};
 use rustc_hash::FxHashSet;
 
-/// Offsets between these leave a stack address's tag alone.
+/// Offsets between these leave a stack address's tag alone. A supplied stack may lie very low.
+pub const KEEPS_TAG: (i64, i64) = (-1 << 14, 1 << 55);
 const NEAR: (i64, i64) = (-4096, 1 << 32);
-/// With steps between these, a pointer takes at least 2^44 to lose a protected tag.
+/// A step between these from an address that is near, or has been accessed, keeps the tag too.
 pub(crate) const SHORT_STEP: (i64, i64) = (-4096, 4096);
 const MOST_STEPS: usize = 8;
 /// Integers between these have no protected tag.
-pub(crate) const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
+const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
 
 /// The bases of pointers that may be masked as they are stored in a variable.
 pub(super) fn unsteady_bases(body: &Body, bases: &Bases) -> FxHashSet<BaseId> {

@@ -11,7 +11,9 @@ mod masks;
 mod portions;
 mod sums;
 
-pub(crate) use masks::{SHORT_STEP, UNTAGGED};
+#[doc(hidden)]
+pub use masks::KEEPS_TAG;
+pub(crate) use masks::SHORT_STEP;
 
 pub(crate) use build::{Builder, KnownResult};
 pub(crate) use linear::{Linear, Summands};

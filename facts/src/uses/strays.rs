@@ -8,33 +8,57 @@ use super::{Access, Effect, UseKind};
 use crate::body::values::{Definition, Operator, Type};
 use crate::body::variables::VersionOrigin;
 use crate::ids::{BlockId, TermId, ValueId};
-use crate::terms::{Binary, SHORT_STEP, Term, UNTAGGED};
-use rustc_hash::FxHashSet;
+use crate::terms::{Binary, KEEPS_TAG, SHORT_STEP};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Longer chains of offsets may go anywhere.
+/// Limits that keep the work linear. Passing one only loses precision.
 const LONGEST_CHAIN: usize = 32;
+const MOST_ACCESSES: usize = 32;
+
+/// A pointer, as offsets from another.
+struct Moved {
+    from: ValueId,
+    fixed: i64,
+    varying: Vec<ValueId>,
+}
+
+impl Moved {
+    fn is_short(&self) -> bool {
+        self.varying.is_empty() && (SHORT_STEP.0..=SHORT_STEP.1).contains(&self.fixed)
+    }
+}
 
 impl Collector<'_> {
     /// Counts each as an access, which is out of bounds if it can happen.
     pub(super) fn strays(&mut self) {
-        let (mut stores, mut merged) = (Vec::new(), FxHashSet::default());
-        for version in &self.builder.body.variables.versions {
-            match version.origin {
-                _ if self.ty(version.value) != Type::Pointer || !self.may_be_stack(version.value) => {}
-                VersionOrigin::Store(instruction) => stores.push((instruction, version.value)),
-                VersionOrigin::Merge(_) => _ = merged.insert(version.value),
-                VersionOrigin::Uninitialised => {}
-            }
+        let stores: Vec<_> = (self.builder.body.variables.versions.iter())
+            .filter(|version| self.ty(version.value) == Type::Pointer && self.may_be_stack(version.value))
+            .filter_map(|it| if let VersionOrigin::Store(at) = it.origin { Some((at, it.value)) } else { None })
+            .collect();
+        if stores.is_empty() {
+            return;
+        }
+        let mut accessed_in: FxHashMap<ValueId, Vec<BlockId>> = FxHashMap::default();
+        for (moved, block) in self.steps.iter().map(|step| (self.moved(step.address), step.block)) {
+            accessed_in.entry(moved.from).or_default().extend(moved.is_short().then_some(block));
         }
         let reused = self.reused(stores.iter().map(|&(_, value)| value));
         for (instruction, value) in stores.into_iter().filter(|(_, value)| reused.contains(value)) {
             let block = self.builder.body.block_starts.partition_point(|&start| start <= instruction) - 1;
             (self.instruction, self.block) = (instruction, BlockId::new(block));
-            let Some(step) = self.long_step(value, &merged) else { continue };
+            let moved = self.moved(value);
+            // An access keeps the pointer that this one comes from at its allocation, however its range looks.
+            let mut accesses = accessed_in.get(&moved.from).into_iter().flatten().take(MOST_ACCESSES);
+            let is_held = self.builder.bases.is_defined_by(moved.from) || accesses.any(|&it| self.runs_with(it));
+            if is_held && moved.is_short() {
+                continue;
+            }
             let (offset, length) = (self.offset(value), self.constant(1));
-            let [step, far] =
-                [(step, SHORT_STEP), (offset, UNTAGGED)].map(|(it, to)| self.builder.any_if_outside(it, to));
-            let strays = self.builder.binary(Binary::Given, far, step);
+            let mut strays = self.builder.any_if_outside(offset, KEEPS_TAG);
+            if is_held {
+                let is_long = self.unless_short(moved);
+                strays = self.builder.binary(Binary::Given, strays, is_long);
+            }
             let access = Access { effect: Effect::Read, length, end: None, walks: [None; 3] };
             let id = self.add(value, UseKind::Access(access));
             self.uses[id.index()].guard = Some(self.builder.guarded(strays, self.block));
@@ -57,25 +81,31 @@ impl Collector<'_> {
         reused
     }
 
-    /// How far a pointer is from its base, or from what a variable held on entry to a block. `None` if surely not far.
-    fn long_step(&mut self, mut pointer: ValueId, merged: &FxHashSet<ValueId>) -> Option<TermId> {
-        let (mut fixed, mut varying) = (0_i64, Vec::new());
+    fn moved(&self, pointer: ValueId) -> Moved {
+        let (values, mut moved) = (&self.builder.body.values, Moved { from: pointer, fixed: 0, varying: Vec::new() });
         for _ in 0..LONGEST_CHAIN {
-            let Definition::Offset(from, bytes) = self.builder.body.values[pointer].definition else { break };
-            match self.builder.body.values.as_constant(bytes) {
-                Some(bytes) => fixed = fixed.wrapping_add(bytes),
-                None => varying.push(bytes),
+            let Definition::Offset(from, bytes) = values[moved.from].definition else { break };
+            match values.as_constant(bytes) {
+                Some(bytes) => moved.fixed = moved.fixed.wrapping_add(bytes),
+                None => moved.varying.push(bytes),
             }
-            pointer = from;
+            moved.from = from;
         }
-        if !merged.contains(&pointer) && !self.builder.bases.is_defined_by(pointer) {
-            return Some(self.builder.add(Term::Any, 64));
-        }
-        (!varying.is_empty() || !(SHORT_STEP.0..=SHORT_STEP.1).contains(&fixed)).then(|| {
-            varying.into_iter().fold(self.constant(fixed), |sum, bytes| {
-                let bytes = self.builder.term(bytes, self.block);
-                self.builder.binary(Binary::Arithmetic(Operator::Add), sum, bytes)
-            })
-        })
+        moved
+    }
+
+    /// Whether `block` has run before the current one, or is the only way on from it.
+    fn runs_with(&self, block: BlockId) -> bool {
+        let cfg = &self.builder.body.cfg;
+        cfg.dominates(block, self.block) || cfg[self.block].successors[..] == [block]
+    }
+
+    /// Has no value while the move is short.
+    fn unless_short(&mut self, moved: Moved) -> TermId {
+        let step = moved.varying.into_iter().fold(self.constant(moved.fixed), |sum, bytes| {
+            let bytes = self.builder.term(bytes, self.block);
+            self.builder.binary(Binary::Arithmetic(Operator::Add), sum, bytes)
+        });
+        self.builder.any_if_outside(step, SHORT_STEP)
     }
 }

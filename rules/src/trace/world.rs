@@ -7,6 +7,7 @@ use crate::verdict::{Allocation, Site};
 use colorstack_facts::bases::Origin;
 use colorstack_facts::body::values::{Operator, Port};
 use colorstack_facts::ids::{BaseId, CallId, FunctionId, SymbolId, TermId, UseId};
+use colorstack_facts::terms::KEEPS_TAG;
 use colorstack_facts::uses::{Access, CallSite, Target, Use, UseKind};
 use colorstack_facts::{Function, Program};
 use rustc_hash::FxHashMap;
@@ -231,7 +232,12 @@ impl<'a> World<'a> {
         it.guard.map_or(Some(from.range), |guard| self.range(at, guard))?;
         let sum = offsets(from.range.apply(Operator::Add, self.range(at, it.offset)?, OFFSET_BITS));
         let near_null = || -NULL_PAGE < signed(&sum).low && signed(&sum).high < NULL_PAGE;
+        let keeps_tag = || i128::from(KEEPS_TAG.0) <= signed(&sum).low && signed(&sum).high <= KEEPS_TAG.1.into();
         Some(match object {
+            // Handed on with another tag, it may be masked, so no later offset is believed to bring it back.
+            Object::Stack(_) if !matches!(it.kind, UseKind::Access(_)) && !keeps_tag() => {
+                (object, offsets(Range::full(OFFSET_BITS)))
+            }
             Object::Stack(_) | Object::Symbol(_) => (object, sum),
             Object::Null | Object::Planted(_) if near_null() => (object, sum),
             Object::Null | Object::Planted(_) | Object::Elsewhere => (Object::Elsewhere, offsets(Range::exactly(0))),

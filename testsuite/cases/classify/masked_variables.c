@@ -113,8 +113,38 @@ void biased_by_choice(size_t origin, int wanted) {
     if (at >= begin) *at = 1;
 }
 
-void biased_a_little(unsigned origin) {
+void biased_a_little(unsigned char origin) {
     volatile char buffer[16]; // expect: safe
-    volatile char *volatile near = buffer - origin, *volatile end = near + ((size_t)origin + 16);
+    size_t by = origin;
+    volatile char *volatile near = buffer - by, *volatile last = near + (by + 15);
+    *last = 1;
+}
+
+// Less than the address of a stack is enough to borrow from the tag.
+void biased_below_zero(unsigned origin) {
+    volatile char buffer[16]; // expect: unsafe because out-of-bounds
+    volatile char *volatile far = buffer - origin, *volatile end = far + ((size_t)origin + 16);
     for (volatile char *at = buffer; at != end; at++) *at = 1;
+}
+
+void biased_among_two(int which) {
+    volatile char first[16];  // expect: unsafe because out-of-bounds
+    volatile char second[16]; // expect: unsafe because out-of-bounds
+    volatile char *volatile far, *at = (far = which ? first + FAR : second + FAR) - FAR, *volatile end = far - FAR + 16;
+    for (; at != end; at++) *at = 1;
+}
+
+void crept(size_t rounds) {
+    volatile char buffer[16]; // expect: unsafe because out-of-bounds
+    volatile char *volatile far = buffer;
+    size_t back = 0;
+    for (; rounds; rounds--) far -= 4096, back += 4096;
+    volatile char *volatile end = far + (back + 16);
+    for (volatile char *at = buffer; at != end; at++) *at = 1;
+}
+
+void held_by_its_accesses(void) {
+    volatile char buffer[16]; // expect: guarded because linear-access
+    volatile char *volatile at = buffer + 16;
+    while (later) *--at = 1;
 }
