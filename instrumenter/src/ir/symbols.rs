@@ -75,6 +75,25 @@ impl Function<'_> {
         }
     }
 
+    /// Takes `model`'s metadata of these kinds.
+    pub(crate) fn take_metadata_from(self, model: Self, kinds: &[&str]) {
+        let mut count = 0;
+        // SAFETY: LLVM copies the names, both are globals, indices are below the count, and the list is freed once.
+        unsafe {
+            let number =
+                |name: &&str| LLVMGetMDKindIDInContext(self.0.context(), name.as_ptr().cast(), name.len() as u32);
+            let kinds: Vec<_> = kinds.iter().map(number).collect();
+            let entries = LLVMGlobalCopyAllMetadata(model.0.0, &mut count);
+            for index in 0..count as u32 {
+                let kind = LLVMValueMetadataEntriesGetKind(entries, index);
+                if kinds.contains(&kind) {
+                    LLVMGlobalSetMetadata(self.0.0, kind, LLVMValueMetadataEntriesGetMetadata(entries, index));
+                }
+            }
+            LLVMDisposeValueMetadataEntries(entries);
+        }
+    }
+
     pub fn hide(self) {
         // SAFETY: a function is a global.
         unsafe { LLVMSetVisibility(self.0.0, LLVMHiddenVisibility) }

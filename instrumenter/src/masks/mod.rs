@@ -80,9 +80,9 @@ pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
         rewrite::apply(&forms, &survey, &plan);
         unclean.into_iter().for_each(|carrier| carriers::clean(&forms, carrier));
         incoming::sift(&forms, body);
-        prepare::demote_followed_tail_calls(body);
     }
     wrappers::bound_indirect_lengths(&forms, program, &callers);
+    program.bodies.iter().for_each(prepare::demote_followed_tail_calls);
     wrappers::sift_results(&forms, program, &callers);
     binding::bind_locally(program);
     if forms.has_thunks.get() {

@@ -5,7 +5,7 @@ use super::forms::{Forms, Thunk};
 use super::outgoing::{self, Sieve};
 use super::{binding, carriers};
 use crate::ir::Opcode::LLVMRet;
-use crate::ir::{Function, Predicate, Type, Value};
+use crate::ir::{AttributePlace, Function, Predicate, Type, Value};
 use crate::program::Program;
 use crate::runtime;
 
@@ -27,6 +27,10 @@ pub fn bound_indirect_lengths<'a>(forms: &Forms<'a>, program: &Program<'a>, call
     let returns = program.module.ifunc_resolvers().into_iter().flat_map(Function::instructions);
     for ret in returns.filter(|it| it.is(LLVMRet) && it.operand_count() == 1 && it.operand(0).ty().is_pointer()) {
         let fitting = targets.iter().filter(|&&it| !callers.library.extents(it, &it.parameters()).is_empty());
+        // The result of a tail call was left as it came.
+        if ret.operand(0).is_call() && fitting.clone().next().is_some() {
+            ret.set_operand(0, forms.before(ret).thunk(Thunk::Sift, ret.operand(0), None));
+        }
         divert(forms, ret, 0, fitting.map(|&target| (target, bounding_wrapper(forms, callers, target, target.ty()))));
     }
 }
@@ -56,6 +60,11 @@ pub fn sift_results<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Call
             runtime::define(forms.module, &forms.builder, &format!("result.{}", function.name()), function.ty());
         let call = forms.builder.call(function, &wrapper.parameters());
         wrapper.take_convention_from(function, call);
+        // An indirect call may check the type that stands before its target, and a profiler is to see one call.
+        wrapper.take_metadata_from(function, &["kcfi_type", "func_sanitize"]);
+        for hook in ["instrument-function-entry-inlined", "instrument-function-exit-inlined"] {
+            wrapper.remove_string_attribute(AttributePlace::Function, hook);
+        }
         let given = outgoing::struct_parameters(forms, wrapper);
         let spared = outgoing::spared_in_results(body);
         forms.builder.leave(Some(Sieve { with_integers: true, given: &given }.sifted_but(forms, call, spared)));

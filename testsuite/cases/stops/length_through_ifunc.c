@@ -7,7 +7,8 @@
 typedef void *mover(void *, const void *, size_t);
 static long block[64], *volatile buffer;
 static volatile unsigned long length, by_name;
-static mover *pick(void) { return memmove; }
+static NOINLINE mover *choose(void) { return by_name > 1 ? memcpy : memmove; }
+static mover *pick(void) { __attribute__((musttail)) return choose(); }
 mover chosen __attribute__((ifunc("pick")));
 static mover *volatile move = chosen;
 
