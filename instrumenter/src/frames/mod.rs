@@ -23,6 +23,7 @@ use tagger::Tagger;
 /// The guard below a stack may be a single page. A probe that faults must leave the stack pointer inside it, even after
 /// the 1 KB that `llc` leaves unprobed, or the signal's handler would run below.
 const PROBE_INTERVAL: &str = "2048";
+const PRESERVES_NONE: u32 = 21;
 const WINDOWS_CONVENTION: u32 = 79;
 
 /// What the runtime must know about the frames.
@@ -60,6 +61,10 @@ pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
         let is_tagged = locals.allocations.iter().any(|allocation| Home::of(allocation) != Home::Untagged);
         if is_tagged && calls.iter().any(|&call| call.is_must_tail() && passes_by_value(call)) {
             return Err(unsupported(function, "passes an argument `byval` in a `musttail` call"));
+        }
+        // `llc` may address such a frame through a register that it does not save across the call.
+        if !locals.at(Home::Dynamic).is_empty() && calls.iter().any(|it| it.call_convention() == PRESERVES_NONE) {
+            return Err(unsupported(function, "has a frame of variable size and calls a `preserve_none` function"));
         }
         exits::keep_frame_for_jumps(&calls);
         let scopes = Scopes::new(function, &calls, &locals);

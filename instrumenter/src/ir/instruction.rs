@@ -91,6 +91,12 @@ impl<'ctx> Value<'ctx> {
         Type::new(unsafe { LLVMGetCalledFunctionType(self.0) })
     }
 
+    pub(crate) fn call_convention(self) -> u32 {
+        assert!(self.is_call());
+        // SAFETY: it is a call.
+        unsafe { LLVMGetInstructionCallConv(self.0) }
+    }
+
     pub fn is_must_tail(self) -> bool {
         // SAFETY: only a `call` is asked.
         self.is(Opcode::LLVMCall) && unsafe { LLVMGetTailCallKind(self.0) } == LLVMTailCallKindMustTail
