@@ -102,7 +102,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     };
     actions.iter().for_each(|action| collector.action(action));
     collector.values(&live);
-    collector.strays();
+    collector.strays(&actions);
     if !survey.returns_twice {
         collector.find_walks();
     }

@@ -1,12 +1,13 @@
 //! Pointers that stray so far from their allocation that they change its tag, and are kept in a variable meanwhile.
 //!
-//! Loaded again, such a pointer no longer looks protected, so whatever is computed from it and stored is masked. The
-//! analysis would still take that for the exact address, and believe its comparisons with the allocation's others.
+//! Loaded again, such a pointer no longer looks protected, so whatever is computed from it and stored or passed is masked.
+//! The analysis would still take that for the exact address, and believe its comparisons with the allocation's others.
 
 use super::collect::Collector;
 use super::{Access, Effect, UseKind};
 use crate::body::values::{Definition, Operator, Type};
 use crate::body::variables::VersionOrigin;
+use crate::body::{Action, ActionKind};
 use crate::ids::{BlockId, TermId, ValueId};
 use crate::terms::{Binary, KEEPS_TAG, SHORT_STEP};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -30,7 +31,7 @@ impl Moved {
 
 impl Collector<'_> {
     /// Counts each as an access, which is out of bounds if it can happen.
-    pub(super) fn strays(&mut self) {
+    pub(super) fn strays(&mut self, actions: &[Action]) {
         let stores: Vec<_> = (self.builder.body.variables.versions.iter())
             .filter(|version| self.ty(version.value) == Type::Pointer && self.may_be_stack(version.value))
             .filter_map(|it| if let VersionOrigin::Store(at) = it.origin { Some((at, it.value)) } else { None })
@@ -38,19 +39,17 @@ impl Collector<'_> {
         if stores.is_empty() {
             return;
         }
-        let mut accessed_in: FxHashMap<ValueId, Vec<BlockId>> = FxHashMap::default();
-        for (moved, block) in self.steps.iter().map(|step| (self.moved(step.address), step.block)) {
-            accessed_in.entry(moved.from).or_default().extend(moved.is_short().then_some(block));
-        }
-        let reused = self.reused(stores.iter().map(|&(_, value)| value));
+        let (accessed_in, reused) = (self.accessed_in(), self.reused(stores.iter().map(|it| it.1), actions));
         for (instruction, value) in stores.into_iter().filter(|(_, value)| reused.contains(value)) {
             let block = self.builder.body.block_starts.partition_point(|&start| start <= instruction) - 1;
             (self.instruction, self.block) = (instruction, BlockId::new(block));
             let moved = self.moved(value);
-            // An access keeps the pointer that this one comes from at its allocation, however its range looks.
-            let mut accesses = accessed_in.get(&moved.from).into_iter().flatten().take(MOST_ACCESSES);
-            let is_held = self.builder.bases.is_defined_by(moved.from) || accesses.any(|&it| self.runs_with(it));
-            if is_held && moved.is_short() {
+            // An access keeps a pointer at its allocation, however its range looks.
+            let is_accessed = |pointer| {
+                accessed_in.get(&pointer).into_iter().flatten().take(MOST_ACCESSES).any(|&it| self.runs_with(it))
+            };
+            let is_held = self.builder.bases.is_defined_by(moved.from) || is_accessed(moved.from);
+            if is_held && moved.is_short() || is_accessed(value) {
                 continue;
             }
             let (offset, length) = (self.offset(value), self.constant(1));
@@ -65,13 +64,35 @@ impl Collector<'_> {
         }
     }
 
-    /// The pointers from which one of these is computed, or which are stored twice.
-    fn reused(&self, stored: impl Iterator<Item = ValueId>) -> FxHashSet<ValueId> {
+    /// For each pointer, the blocks that make an access a short way from it.
+    fn accessed_in(&self) -> FxHashMap<ValueId, Vec<BlockId>> {
+        let (values, mut blocks) = (&self.builder.body.values, FxHashMap::<_, Vec<_>>::default());
+        let earlier = |&(pointer, distance): &(ValueId, i64)| {
+            let Definition::Offset(from, bytes) = values[pointer].definition else { return None };
+            let distance = distance.checked_add(values.as_constant(bytes)?)?;
+            (SHORT_STEP.0..=SHORT_STEP.1).contains(&distance).then_some((from, distance))
+        };
+        for step in &self.steps {
+            for (pointer, _) in std::iter::successors(Some((step.address, 0)), earlier).take(LONGEST_CHAIN) {
+                blocks.entry(pointer).or_default().push(step.block);
+            }
+        }
+        blocks
+    }
+
+    /// The pointers from which one of these or an argument is computed, or which are stored twice.
+    fn reused(&self, stored: impl Iterator<Item = ValueId>, actions: &[Action]) -> FxHashSet<ValueId> {
         let values = &self.builder.body.values;
         let sources = |value| values.sources(value).filter(|&source| values[source].ty == Type::Pointer);
         let (mut seen, mut reused, mut pending) = (FxHashSet::default(), FxHashSet::default(), Vec::new());
         for value in stored {
             pending.extend(sources(value).chain((!seen.insert(value)).then_some(value)));
+        }
+        for action in actions {
+            if let ActionKind::Call(call) = &action.kind {
+                let pointers = call.arguments.iter().map(|it| it.value).filter(|&it| values[it].ty == Type::Pointer);
+                pending.extend(pointers.flat_map(sources));
+            }
         }
         while let Some(value) = pending.pop() {
             if reused.insert(value) {

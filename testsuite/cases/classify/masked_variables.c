@@ -148,3 +148,21 @@ void held_by_its_accesses(void) {
     volatile char *volatile at = buffer + 16;
     while (later) *--at = 1;
 }
+
+static __attribute__((noinline)) void fill(volatile char *at, volatile char *end) {
+    for (; at != end; at++) *at = 1;
+}
+
+void biased_for_a_callee(size_t origin) {
+    volatile char buffer[16]; // expect: unsafe because out-of-bounds
+    volatile char *volatile far = buffer - origin;
+    fill(buffer, far + (origin + 16));
+}
+
+void element_and_field(long count) {
+    volatile int pairs[4][2]; // expect: guarded because linear-access
+    for (long i = 0; i < count; i++) {
+        volatile int *volatile pair = pairs[i], *volatile second = pair + 1;
+        *pair = 1, *second = 2;
+    }
+}
