@@ -34,6 +34,8 @@ void __colorstack_copy_arguments(struct list *list, const struct list *original,
     uintptr_t from = original->stack & -GRANULE, to = vector_top;
     /* This call may have had fewer arguments than the bound, and a fiber's stack may end right above them. */
     if (tag_of(from) != SAFE_TAG || stack_bytes > LEAST_HEADROOM) stack_bytes = readable_bytes(from, stack_bytes);
+    /* A jump into a scope that has ended may have released the copy. Then this faults, while checks are still on. */
+    *(volatile char *)copy = 0;
     /* The copies may pass the arguments' ends and reach tagged slots. */
     if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 1" : : : "memory");
     if (original->general_offset) copy_64_bytes(copy, original->general_top - GENERAL_BYTES);
