@@ -47,6 +47,10 @@ pub fn restore_tags<'a>(program: &Program<'a>, frames: &Frames<'a>, needs: &Need
     for body in &program.bodies {
         body.function.add_attribute(AttributePlace::Function, "uwtable", ASYNCHRONOUS_TABLES);
     }
+    // With `minsize`, `llc` makes tables that hold only at calls.
+    if module.function("pthread_setcanceltype").is_some() {
+        program.bodies.iter().for_each(|body| body.function.remove_attribute(AttributePlace::Function, "minsize"));
+    }
 }
 
 fn has_landing_pad(function: Function) -> bool {
