@@ -1,4 +1,4 @@
-use colorstack_instrumenter::driver::compile::{self, Language};
+use colorstack_driver::compile::{self, Language};
 
 fn main() -> std::process::ExitCode {
     compile::main(Language::C)

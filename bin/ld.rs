@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    colorstack_instrumenter::driver::link::main()
+    colorstack_driver::link::main()
 }

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    colorstack_instrumenter::driver::run::main()
+    colorstack_driver::run::main()
 }

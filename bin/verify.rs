@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    colorstack_instrumenter::verify::cli::main()
+    colorstack_verifier::cli::main()
 }

@@ -67,7 +67,7 @@ fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyho
     let named = || inputs.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
     progress("reading");
     let (surveyed, hash) = load::with_deep_stack(|| {
-        let context = inkwell::context::Context::create();
+        let context = colorstack_llvm::Context::create();
         let load::Loaded { module, hash } = load::load(&context, inputs)?;
         anyhow::Ok((Surveyed::new(module).with_context(named)?, hash))
     })?;

@@ -10,7 +10,6 @@ mod boundary;
 pub mod dump;
 mod function;
 pub mod ids;
-pub mod load;
 pub mod models;
 mod program;
 mod signatures;
@@ -19,6 +18,7 @@ pub mod terms;
 pub mod uses;
 
 pub use boundary::{Boundary, ForeignPointers};
+pub use colorstack_llvm::load;
 #[doc(hidden)]
 pub use function::SentWord;
 pub use function::{Function, Slot};

@@ -3,10 +3,10 @@
 use crate::{Error, Options, Protect, built_in_models, check_module, instrument_with_models, write_module};
 use anyhow::anyhow;
 use clap::Parser;
-use colorstack_facts::load::load;
 use colorstack_facts::models::Models;
-use colorstack_reports::{Classification, OutsideKind, decode, output};
-use inkwell::context::Context;
+use colorstack_format::{Classification, OutsideKind, decode, output};
+use colorstack_llvm::Context;
+use colorstack_llvm::load::load;
 use std::path::PathBuf;
 use std::process::ExitCode;
 

@@ -6,39 +6,28 @@
 
 pub mod cli;
 mod defined;
-pub mod driver;
 mod frames;
-pub mod ir;
 mod masks;
 mod output;
 pub mod program;
 mod runtime;
-pub mod verify;
 
+pub use colorstack_driver as driver;
+pub use colorstack_format::{MARKER, Protect};
+pub use colorstack_llvm::ir;
+pub use colorstack_verifier as verify;
 pub use output::write_module;
 
-use colorstack_facts::load::Loaded;
 use colorstack_facts::models::Models;
-use colorstack_reports::Classification;
+use colorstack_format::Classification;
+use colorstack_llvm::load::Loaded;
 use program::Program;
-
-/// The named metadata that marks an instrumented module.
-pub const MARKER: &str = "colorstack.instrumented";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Options {
     pub protect: Protect,
     /// Ordinary instructions stand in for MTE's. The result protects nothing.
     pub analogue: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Protect {
-    /// Forged pointers can neither read nor write protected memory
-    #[default]
-    All,
-    /// Forged pointers cannot write protected memory
-    Writes,
 }
 
 /// Each message gives the cause and the remedy; the caller adds the file.
@@ -88,7 +77,7 @@ pub fn instrument_with_models(
     defined::mark_calls(&program);
     masks::apply(&program, models)?;
     let frames = frames::tag(&program)?;
-    runtime::link(&loaded.module, &program, &frames);
+    runtime::link(&program, &frames);
     defined::apply(module);
     let mode = if options.analogue { "analogue" } else { "mte" };
     module.add_metadata(MARKER, &[env!("CARGO_PKG_VERSION"), options.protect.name(), mode]);
@@ -107,14 +96,4 @@ pub fn check_module(loaded: &Loaded<'_>) -> Result<(), Error> {
         return Err(Error::AlreadyInstrumented);
     }
     Ok(())
-}
-
-impl Protect {
-    /// As `--protect` spells it.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::All => "all",
-            Self::Writes => "writes",
-        }
-    }
 }

@@ -1,11 +1,11 @@
 //! Writes the instrumented module.
 
-use colorstack_reports::output::{self, OutputError};
-use inkwell::module::Module;
+use colorstack_format::output::{self, OutputError};
+use colorstack_llvm::OwnedModule;
 use std::path::Path;
 
 /// Writes textual IR when `path` ends in `.ll`, and bitcode otherwise. A failure leaves an earlier file whole.
-pub fn write_module(module: &Module<'_>, path: &Path) -> Result<(), OutputError> {
+pub fn write_module(module: &OwnedModule<'_>, path: &Path) -> Result<(), OutputError> {
     if path.extension().is_some_and(|extension| extension == "ll") {
         output::write(path, module.print_to_string().to_bytes())
     } else {

@@ -2,7 +2,7 @@
 
 use crate::ir::{Function, Module, Opcode, Value};
 use crate::{Error, Options};
-use colorstack_reports::{self as reports, Classification};
+use colorstack_format::{self as reports, Classification};
 
 /// What each pass works on.
 pub struct Program<'a> {

@@ -1,17 +1,19 @@
-//! The colorstack classification file and its renderings.
+//! The renderings of a colorstack classification: terminal, HTML, SARIF, and changes against a baseline.
 
 pub mod baseline;
-pub mod catalog;
-pub mod classification;
-pub mod decode;
 pub mod html;
-pub mod json;
-pub mod layout;
-pub mod names;
-pub mod output;
 pub mod report;
 pub mod sarif;
 pub mod sources;
 pub mod terminal;
 
-pub use classification::*;
+pub use colorstack_format::classification::{self, *};
+pub use colorstack_format::{catalog, decode, layout, names, output};
+
+/// The classification as a file.
+pub mod json {
+    pub use colorstack_format::json::*;
+
+    /// The JSON Schema of the file.
+    pub const SCHEMA: &str = include_str!("../schema/classification.schema.json");
+}

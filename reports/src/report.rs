@@ -1,7 +1,7 @@
 //! A classification with what every rendering derives from it.
 
-use crate::sources::{Search, Sources, is_system_header};
-use crate::{Allocation, Class, Classification, Function, Location, Reason, ReasonKind, Step, StepKind, names};
+use crate::sources::{Search, Sources};
+use crate::{Allocation, Class, Classification, Function, Reason, ReasonKind, Step, names};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
@@ -146,27 +146,14 @@ impl RootCause<'_> {
 
     /// The function in the source that holds the site.
     pub fn function(&self) -> String {
-        self.reason.steps.last().map(Step::source_function).unwrap_or_default()
+        self.reason.steps.last().map(source_function).unwrap_or_default()
     }
 }
 
-impl Step {
-    /// The name that this step declares, if it is the declaration of `allocation`.
-    pub fn declares<'a>(&self, allocation: &'a Allocation) -> Option<&'a str> {
-        allocation.variable.as_deref().filter(|_| self.kind == StepKind::Declared)
-    }
-
-    /// The line that a user would edit: the innermost one that is known and not in a system header.
-    pub fn place(&self) -> Option<&Location> {
-        let known = || self.locations.iter().filter(|location| location.line > 0);
-        known().find(|location| !is_system_header(&location.file)).or(known().next())
-    }
-
-    /// The function in the source that holds [`Self::place`].
-    fn source_function(&self) -> String {
-        let named = self.place().map(|place| &place.function).filter(|name| !name.is_empty());
-        names::short_name(named.unwrap_or(&self.function))
-    }
+/// The function in the source that holds [`Step::place`].
+fn source_function(step: &Step) -> String {
+    let named = step.place().map(|place| &place.function).filter(|name| !name.is_empty());
+    names::short_name(named.unwrap_or(&step.function))
 }
 
 impl Tally {

@@ -4,7 +4,7 @@ use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Value};
 use crate::program::{Body, Program};
 use colorstack_facts::survey::returns_twice;
-use colorstack_reports::Class;
+use colorstack_format::Class;
 use rustc_hash::FxHashSet;
 
 pub fn mark_calls(program: &Program) {

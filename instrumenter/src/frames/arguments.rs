@@ -5,7 +5,7 @@ use super::tagger::Tagger;
 use crate::ir::{Function, Module, Opcode, Type, Value};
 use crate::program::{Body, Program};
 use crate::runtime;
-use colorstack_reports::layout::GRANULE;
+use colorstack_format::layout::GRANULE;
 use std::cell::OnceCell;
 
 const GENERAL_REGISTER_BYTES: u64 = 64;

@@ -2,7 +2,7 @@
 
 use super::tagger::{Tagger, WITHOUT_TAG};
 use crate::ir::{Function, Module, Opcode, Type, Value};
-use colorstack_reports::layout::{GRANULE, UNSAFE_TAG};
+use colorstack_format::layout::{GRANULE, UNSAFE_TAG};
 
 /// More than any stack, so that the probes fault, and too little to wrap the stack pointer or reach its tag.
 const LARGEST_SIZE: i64 = 1 << 46;

@@ -9,8 +9,8 @@ use crate::ir::{AttributePlace, Block, Function, Opcode, Value};
 use colorstack_facts::body::cfg::Cfg;
 use colorstack_facts::body::lifetimes::{Lifetime, Marker, lifetimes};
 use colorstack_facts::ids::BlockId;
-use colorstack_reports::Class;
-use colorstack_reports::layout::Home;
+use colorstack_format::Class;
+use colorstack_format::layout::Home;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 

@@ -3,8 +3,8 @@
 use super::Locals;
 use super::tagger::Tagger;
 use crate::ir::{Function, Record, Value};
-use colorstack_reports::layout::{Frame, SAFE_TAG};
-use colorstack_reports::{Allocation, Class};
+use colorstack_format::layout::{Frame, SAFE_TAG};
+use colorstack_format::{Allocation, Class};
 use rustc_hash::FxHashMap;
 
 /// All slots and guards get their tags before the function does anything, and keep them until it exits. So no order of

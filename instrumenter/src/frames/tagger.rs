@@ -2,7 +2,7 @@
 
 use crate::ir::{Builder, Module, Opcode, Value};
 use crate::runtime;
-use colorstack_reports::layout::{GRANULE, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
+use colorstack_format::layout::{GRANULE, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
 
 pub const WITHOUT_TAG: i64 = 0x00ff_ffff_ffff_ffff;
 

@@ -3,7 +3,7 @@
 use super::tags::PROTECTED_BIT;
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Builder, Module, Predicate, Value};
-use colorstack_reports::layout::SAFE_TAG;
+use colorstack_format::layout::SAFE_TAG;
 use std::cell::Cell;
 
 /// A routine that looks closer at a value with bit 59 set.

@@ -9,7 +9,7 @@ use super::outgoing::{self, Sieve};
 use crate::ir::Opcode::*;
 use crate::ir::Value;
 use crate::program::Body;
-use colorstack_reports::SourceCondition;
+use colorstack_format::SourceCondition;
 
 const WORD: i64 = 8;
 /// The analyzer vouches for no longer copy, and for none whose length is not a constant.

@@ -10,7 +10,7 @@ use crate::ir::{Module, Value};
 use crate::program::Body;
 use colorstack_facts::body::cfg::Cfg;
 use colorstack_facts::ids::BlockId;
-use colorstack_reports::{Class, SourceCondition};
+use colorstack_format::{Class, SourceCondition};
 use rustc_hash::FxHashMap;
 
 /// An index into [`Pointers::nodes`].

@@ -5,7 +5,7 @@ use super::states::{Cleaning, Kind, State};
 use super::tags::SOURCE_DRIFT;
 use crate::ir::AttributePlace;
 use crate::program::{Body, Program};
-use colorstack_reports::{Sink, SourceCondition};
+use colorstack_format::{Sink, SourceCondition};
 use std::collections::BTreeMap;
 
 /// Repeats the classification on the instructions that it names.

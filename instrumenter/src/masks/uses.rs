@@ -12,7 +12,7 @@ use crate::Protect;
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Value};
 use crate::program::Program;
-use colorstack_reports::Sink;
+use colorstack_format::Sink;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A use of a scalar pointer.

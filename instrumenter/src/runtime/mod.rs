@@ -7,15 +7,14 @@ mod needs;
 use crate::frames::Frames;
 use crate::ir::{AttributePlace, Builder, Function, Linkage, Module, Type, Value};
 use crate::program::{Body, Program};
-use inkwell::memory_buffer::MemoryBuffer;
 use needs::Needs;
 
 /// Marks the functions that the verifier takes on trust.
 pub const ATTRIBUTE: &str = "colorstack.runtime";
 
 pub(crate) const PREFIX: &str = "__colorstack_";
-const WITH_MTE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/mte.ll")), "\0");
-const ANALOGUE: &str = concat!(include_str!(concat!(env!("OUT_DIR"), "/analogue.ll")), "\0");
+const WITH_MTE: &str = include_str!(concat!(env!("OUT_DIR"), "/mte.ll"));
+const ANALOGUE: &str = include_str!(concat!(env!("OUT_DIR"), "/analogue.ll"));
 /// Dead parts go before the costly passes start.
 const PIPELINE: &std::ffi::CStr = c"function(instsimplify,simplifycfg),globaldce,default<Os>";
 
@@ -35,7 +34,7 @@ const REPLACED: [(&str, &str); 7] = [
     ("__longjmp_chk", "longjmp_checked"),
 ];
 
-pub fn link<'a>(whole: &inkwell::module::Module<'_>, program: &Program<'a>, frames: &Frames<'a>) {
+pub fn link<'a>(program: &Program<'a>, frames: &Frames<'a>) {
     let (module, needs) = (program.module, Needs::of(program, frames));
     exits::restore_tags(program, frames, &needs);
     entries::protect(program, &needs);
@@ -57,18 +56,11 @@ pub fn link<'a>(whole: &inkwell::module::Module<'_>, program: &Program<'a>, fram
     let is_wanted = |function: &Function| !function.has_body() && function.name().starts_with(PREFIX);
     let wanted: Vec<_> = module.functions().iter().filter(|f| is_wanted(f)).map(|f| f.name().into_owned()).collect();
     let text = if program.options.analogue { ANALOGUE } else { WITH_MTE };
-    let buffer = MemoryBuffer::create_from_memory_range_copy(text.as_bytes(), "runtime");
-    let runtime = whole.get_context().create_module_from_ir(buffer).expect("the runtime is valid IR");
-    runtime.set_triple(&whole.get_triple());
-    if !whole.get_data_layout().as_str().is_empty() {
-        runtime.set_data_layout(&whole.get_data_layout());
-    }
     let guards_branches = |body: &Body| {
         BRANCH_PROTECTION.iter().any(|key| body.function.string_attribute(AttributePlace::Function, key).is_some())
     };
     let keeps_guards = program.bodies.is_empty() || program.bodies.iter().any(guards_branches);
-    specialise(Module::new(&runtime), &needs, &wanted, keeps_guards);
-    whole.link_in_module(runtime).expect("the runtime's symbols are reserved ones");
+    module.link_in(text, |runtime| specialise(runtime, &needs, &wanted, keeps_guards));
 
     let linked = |name: &str| module.function(name).filter(|function| function.has_body());
     wanted.iter().filter_map(|name| linked(name)).for_each(|function| function.as_value().make_internal());

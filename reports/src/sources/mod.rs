@@ -2,6 +2,7 @@
 
 mod excerpt;
 
+pub use colorstack_format::is_system_header;
 pub use excerpt::{Excerpt, Line};
 
 use crate::decode::{self, Encoding};
@@ -146,12 +147,6 @@ impl<'a> Sources<'a> {
         let replace = |path: &Path, (old, new): &(PathBuf, PathBuf)| Some(new.join(path.strip_prefix(old).ok()?));
         self.search.remaps.iter().rev().find_map(|remap| replace(&normalize(path), remap).or(replace(path, remap)))
     }
-}
-
-/// Whether a file belongs to the toolchain or a system library, where the user has nothing to mend.
-pub fn is_system_header(file: &str) -> bool {
-    let installed = ["/usr/", "/lib/", "/bin/"].iter().any(|prefix| file.starts_with(prefix));
-    installed && file.contains("/include/") && !file.contains("/src/") || file.starts_with("/rustc/")
 }
 
 fn read(path: PathBuf, md5: Option<&str>) -> Option<Found> {
