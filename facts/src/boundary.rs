@@ -1,9 +1,9 @@
 //! Where the module meets code that is not in it.
 
 use crate::function::Function;
+use crate::header::{CallbackShape, Header};
 use crate::ids::{FunctionId, SignatureId, SymbolId};
 use crate::models::{Clause, Models};
-use crate::program::Header;
 use crate::survey::{Binding, Survey, Symbol};
 use crate::uses::Callback;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -38,39 +38,7 @@ pub enum ForeignPointers {
     Nested,
 }
 
-/// The types of the callbacks whose arguments lead to data that the adversary may have chosen.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum CallbackShape {
-    /// `void (int, siginfo_t *, void *)`
-    SignalHandler,
-    /// The same without its last parameter.
-    ShortSignalHandler,
-    /// `void (union sigval)`
-    Notifier,
-    /// `int (const void *, const void *)`, perhaps with a third pointer.
-    Comparator,
-    /// `ssize_t (void *, char *, size_t)`
-    Cookie,
-}
-
 const NOTIFY_ON_THREADS: [&str; 5] = ["timer_create", "mq_notify", "aio_", "lio_listio", "getaddrinfo_a"];
-
-impl CallbackShape {
-    pub(crate) fn of(function: &llvm_ir::Function) -> Option<Self> {
-        use llvm_ir::Type::{IntegerType as Int, PointerType as Pointer, VoidType as Void};
-        let parameters: Vec<_> = function.parameters.iter().map(|parameter| parameter.ty.as_ref()).collect();
-        match (function.return_type.as_ref(), &parameters[..]) {
-            (Void, [Int { bits: 32 }, Pointer { .. }, Pointer { .. }]) => Some(Self::SignalHandler),
-            (Void, [Int { bits: 32 }, Pointer { .. }]) => Some(Self::ShortSignalHandler),
-            (Void, [Int { bits: 64 }]) => Some(Self::Notifier),
-            (Int { bits: 32 }, [Pointer { .. }, Pointer { .. }] | [Pointer { .. }, Pointer { .. }, Pointer { .. }]) => {
-                Some(Self::Comparator)
-            }
-            (Int { bits: 64 }, [Pointer { .. }, Pointer { .. }, Int { bits: 64 }]) => Some(Self::Cookie),
-            _ => None,
-        }
-    }
-}
 
 impl Boundary {
     pub(crate) fn new(

@@ -9,6 +9,7 @@ pub mod body;
 mod boundary;
 pub mod dump;
 mod function;
+mod header;
 pub mod ids;
 pub mod models;
 mod program;
@@ -22,4 +23,5 @@ pub use colorstack_llvm::load;
 #[doc(hidden)]
 pub use function::SentWord;
 pub use function::{Function, Slot};
-pub use program::{ExtractError, Header, Program, Surveyed};
+pub use header::Header;
+pub use program::{ExtractError, Program, Surveyed};

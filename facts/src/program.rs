@@ -4,9 +4,10 @@ use crate::bases::Origin;
 use crate::body::operands::Parts;
 use crate::body::values::{Port, Type};
 use crate::body::{ActionKind, Body, Translation, cut_returns, translate};
-use crate::boundary::{Boundary, CallbackShape};
+use crate::boundary::Boundary;
 use crate::function::Function;
-use crate::ids::{FunctionId, LocationId, SignatureId, SymbolId};
+use crate::header::{CallbackShape, Header};
+use crate::ids::{FunctionId, SymbolId};
 use crate::models::Models;
 use crate::signatures::Signatures;
 use crate::survey::{Binding, Declarations, FunctionSurvey, Survey, Symbol, survey_with_declarations};
@@ -25,22 +26,6 @@ pub struct Program {
     pub boundary: Boundary,
     pub models: Models,
     ir: llvm_ir::Module,
-}
-
-pub struct Header {
-    pub symbol: SymbolId,
-    pub declared: Option<LocationId>,
-    pub signature: SignatureId,
-    /// This body is the one that runs, and every direct call of it fits its parameters.
-    pub is_final: bool,
-    /// Its result, if that is one integer.
-    pub result: Option<Type>,
-    /// The same for functions that call each other in a cycle.
-    pub component: u32,
-    /// It is small, and returns a pointer that it was given.
-    pub forwards: bool,
-    pub(crate) fits_signal_handler: bool,
-    pub(crate) shape: Option<CallbackShape>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -161,9 +146,8 @@ impl Program {
     }
 
     fn locate(&self, function: FunctionId, instruction: u32) -> (&llvm_ir::BasicBlock, usize) {
-        let starts = &self[function].body.block_starts;
-        let block = starts.partition_point(|&start| start <= instruction) - 1;
-        (&self.ir.functions[function.index()].basic_blocks[block], (instruction - starts[block]) as usize)
+        let (block, position) = self[function].body.locate(instruction);
+        (&self.ir.functions[function.index()].basic_blocks[block.index()], position)
     }
 }
 

@@ -112,6 +112,15 @@ pub struct Branch {
     pub holds: bool,
 }
 
+impl Body {
+    /// The block of the IR that holds an instruction, and the instruction's position in it.
+    #[doc(hidden)]
+    pub fn locate(&self, instruction: u32) -> (BlockId, usize) {
+        let block = self.block_starts.partition_point(|&start| start <= instruction) - 1;
+        (BlockId::new(block), (instruction - self.block_starts[block]) as usize)
+    }
+}
+
 impl Call {
     pub fn symbol(&self) -> Option<SymbolId> {
         if let Callee::Symbol(symbol) = self.callee { Some(symbol) } else { None }

@@ -41,8 +41,7 @@ impl Collector<'_> {
         }
         let (accessed_in, reused) = (self.accessed_in(), self.reused(stores.iter().map(|it| it.1), actions));
         for (instruction, value) in stores.into_iter().filter(|(_, value)| reused.contains(value)) {
-            let block = self.builder.body.block_starts.partition_point(|&start| start <= instruction) - 1;
-            (self.instruction, self.block) = (instruction, BlockId::new(block));
+            (self.instruction, self.block) = (instruction, self.builder.body.locate(instruction).0);
             let moved = self.moved(value);
             // An access keeps a pointer at its allocation, however its range looks.
             let is_accessed = |pointer| {
