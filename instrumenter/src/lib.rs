@@ -10,6 +10,7 @@ mod frames;
 mod masks;
 mod output;
 pub mod program;
+mod routines;
 mod runtime;
 
 pub use colorstack_driver as driver;

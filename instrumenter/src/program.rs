@@ -40,12 +40,11 @@ impl<'a> Program<'a> {
 
     /// The calls through a pointer that may go to `function`.
     pub(crate) fn indirect_calls_of(&self, function: Function<'a>) -> Vec<Value<'a>> {
-        if function.as_value().users().into_iter().all(|user| user.called_function() == Some(function)) {
+        if !is_address_taken(function) {
             return Vec::new();
         }
-        let is_indirect = |it: &Value| it.is_call() && it.called_function().is_none() && !it.callee().is_inline_asm();
         let instructions = self.bodies.iter().flat_map(|body| body.function.instructions());
-        instructions.filter(|it| is_indirect(it) && it.called_type() == function.ty()).collect()
+        instructions.filter(|&it| is_indirect_call(it) && it.called_type() == function.ty()).collect()
     }
 }
 
@@ -119,4 +118,12 @@ impl<'a> Body<'a> {
         ];
         checks.into_iter().find(|(passed, _)| !passed).map(|(_, misfit)| misfit)
     }
+}
+
+pub(crate) fn is_address_taken(function: Function) -> bool {
+    function.as_value().users().into_iter().any(|user| user.called_function() != Some(function))
+}
+
+pub(crate) fn is_indirect_call(value: Value) -> bool {
+    value.is_call() && value.called_function().is_none() && !value.callee().is_inline_asm()
 }

@@ -20,7 +20,7 @@ pub fn mark_calls(program: &Program) {
         calls_that_reach_locals(body).into_iter().for_each(Value::clear_tail);
         // A `va_list` leads into the frame, wherever it is kept.
         if body.instructions.iter().any(|it| it.calls_intrinsic("llvm.va_start")) {
-            body.instructions.iter().filter(|it| it.is_tail() && !it.is_must_tail()).for_each(|it| it.clear_tail());
+            body.instructions.iter().copied().for_each(Value::clear_tail);
         }
     }
 }

@@ -4,7 +4,7 @@ use super::Locals;
 use super::tagger::Tagger;
 use crate::ir::{Function, Module, Opcode, Type, Value};
 use crate::program::{Body, Program};
-use crate::runtime;
+use crate::routines;
 use colorstack_format::layout::GRANULE;
 use std::cell::OnceCell;
 
@@ -54,7 +54,7 @@ pub fn copy_variadic<'a>(
         start();
         let record = builder.intrinsic("llvm.frameaddress", &[original.ty()], &[module.int_type(32).zero()]);
         let arguments = [original, record, number(bound.max(OUTSIDE_STACK_BYTES + SPARE_STACK_BYTES))];
-        let bytes = runtime::call(module, builder, "stack_argument_bytes", module.int_type(64), &arguments);
+        let bytes = routines::call(module, builder, "stack_argument_bytes", module.int_type(64), &arguments);
         let size = builder.binary(Opcode::LLVMAdd, bytes, number(register_bytes));
         (locals.add_dynamic(builder.alloca(module.int_type(8), size, GRANULE as u32)), bytes)
     } else {
@@ -64,7 +64,7 @@ pub fn copy_variadic<'a>(
         let list = call.operand(0);
         call.set_operand(0, original);
         let arguments = [list, original, copy, stack_bytes];
-        runtime::call(module, builder.after(call), "copy_arguments", module.void_type(), &arguments);
+        routines::call(module, builder.after(call), "copy_arguments", module.void_type(), &arguments);
     }
 }
 

@@ -1,7 +1,7 @@
 //! The instructions that derive tagged pointers and set tags. docs/runtime.md fixes their forms.
 
 use crate::ir::{Builder, Module, Opcode, Value};
-use crate::runtime;
+use crate::routines;
 use colorstack_format::layout::{GRANULE, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
 
 pub const WITHOUT_TAG: i64 = 0x00ff_ffff_ffff_ffff;
@@ -54,7 +54,7 @@ impl<'a> Tagger<'a> {
         let ty = start.ty().pair(bytes.ty()).function(&[start.ty(), bytes.ty(), start.ty()]);
         let constraints = "={x14},={x15},0,1,S,~{x16},~{x17},~{lr},~{cc},~{memory}";
         let assembly = self.module.inline_asm(ty, "bl $4", constraints, true);
-        self.builder.call_value(ty, assembly, &[start, bytes, runtime::routine(self.module, "tag").as_value()]);
+        self.builder.call_value(ty, assembly, &[start, bytes, routines::declare(self.module, "tag").as_value()]);
     }
 
     pub fn zero(&self, start: Value<'a>, bytes: u64) -> Value<'a> {

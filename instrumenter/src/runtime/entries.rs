@@ -3,10 +3,10 @@
 //! The check is prologue data, which runs before the function has a frame, so it suits every signature.
 
 use super::needs::{Needs, exported_definition};
-use super::{call, define, routine};
 use crate::frames::{OUTSIDE_STACK_BYTES, stack_bytes};
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
+use crate::routines::{call, declare, define};
 use std::collections::BTreeMap;
 
 const CONSTRUCTORS: &str = "llvm.global_ctors";
@@ -53,7 +53,7 @@ fn add_check<'a>(module: Module<'a>, function: Function<'a>, entry: &str) {
     let landing = function.string_attribute(place, "branch-target-enforcement").map(|_| BTI_C);
     let mut data: Vec<_> = landing.into_iter().chain(CHECK).map(|instruction| word.int(instruction.into())).collect();
     let length = 4 * (data.len() as i64 + 2);
-    data.push(module.distance(function, routine(module, &format!("enter_{entry}")), -length));
+    data.push(module.distance(function, declare(module, &format!("enter_{entry}")), -length));
     data.push(word.int(stack_argument_bytes(module, function) as i64));
     function.set_prologue_data(module.const_struct(&data));
     function.set_string_attribute(place, "colorstack.entry", entry);

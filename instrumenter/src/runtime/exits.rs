@@ -1,10 +1,10 @@
 //! The ways out of a frame that pass none of its returns, other than the jumps that the runtime replaces.
 
 use super::needs::Needs;
-use super::{ASYNCHRONOUS_TABLES, PREFIX, call, define, routine};
 use crate::frames::{Frames, Graph};
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
+use crate::routines::{ASYNCHRONOUS_TABLES, PREFIX, call, declare, define};
 use rustc_hash::FxHashSet;
 
 const VFORK: [&str; 2] = ["vfork", "__vfork"];
@@ -59,7 +59,7 @@ fn has_landing_pad(function: Function) -> bool {
 
 /// One that does what `original` does, and then restores the tags of a frame that is being left.
 fn personality<'a>(module: Module<'a>, original: Option<Value<'a>>) -> Function<'a> {
-    let Some(original) = original else { return routine(module, "personality") };
+    let Some(original) = original else { return declare(module, "personality") };
     let name = format!("personality.{}", original.name());
     module.function(&format!("{PREFIX}{name}")).unwrap_or_else(|| {
         let (builder, word, pointer) = (module.builder(), module.int_type(32), module.pointer_type());

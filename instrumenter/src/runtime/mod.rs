@@ -5,21 +5,15 @@ mod exits;
 mod needs;
 
 use crate::frames::Frames;
-use crate::ir::{AttributePlace, Builder, Function, Linkage, Module, Type, Value};
+use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::{Body, Program};
+use crate::routines::{self, ATTRIBUTE, PREFIX};
 use needs::Needs;
 
-/// Marks the functions that the verifier takes on trust.
-pub const ATTRIBUTE: &str = "colorstack.runtime";
-
-pub(crate) const PREFIX: &str = "__colorstack_";
 const WITH_MTE: &str = include_str!(concat!(env!("OUT_DIR"), "/mte.ll"));
 const ANALOGUE: &str = include_str!(concat!(env!("OUT_DIR"), "/analogue.ll"));
 /// Dead parts go before the costly passes start.
 const PIPELINE: &std::ffi::CStr = c"function(instsimplify,simplifycfg),globaldce,default<Os>";
-
-/// The value of `uwtable` for tables that hold at every instruction.
-const ASYNCHRONOUS_TABLES: u64 = 2;
 
 const BRANCH_PROTECTION: [&str; 3] = ["branch-target-enforcement", "sign-return-address", "sign-return-address-key"];
 
@@ -43,13 +37,13 @@ pub fn link<'a>(program: &Program<'a>, frames: &Frames<'a>) {
         // Uninstrumented code may jump over tagged frames too. It finds the module's definition before the library's.
         let interposes = needs.is_open && replacement.starts_with("longjmp");
         if let Some(declared) = module.function(name).filter(|function| !function.has_body()) {
-            declared.as_value().replace_uses_with(routine(module, replacement).as_value());
+            declared.as_value().replace_uses_with(routines::declare(module, replacement).as_value());
             if interposes {
                 declared.as_value().set_name(&format!("{name}.replaced"));
             }
         }
         if interposes && !module.has_symbol(name) {
-            exported.push((name, routine(module, replacement).name().into_owned()));
+            exported.push((name, routines::declare(module, replacement).name().into_owned()));
         }
     }
 
@@ -67,33 +61,6 @@ pub fn link<'a>(program: &Program<'a>, frames: &Frames<'a>) {
     for (name, replacement) in exported {
         module.add_weak_alias(name, linked(&replacement).expect("the runtime defines it"));
     }
-}
-
-/// Declares a function of the runtime, for its address. Linking gives it its true type.
-pub(crate) fn routine<'a>(module: Module<'a>, name: &str) -> Function<'a> {
-    module.declare(&format!("{PREFIX}{name}"), module.void_type().function(&[]))
-}
-
-pub(crate) fn call<'a>(
-    module: Module<'a>,
-    builder: &Builder<'a>,
-    name: &str,
-    result: Type<'a>,
-    arguments: &[Value<'a>],
-) -> Value<'a> {
-    let parameters: Vec<_> = arguments.iter().map(|argument| argument.ty()).collect();
-    builder.call_value(result.function(&parameters), routine(module, name).as_value(), arguments)
-}
-
-/// Starts a function that belongs to the runtime but depends on the module. The builder is left in its body.
-pub(crate) fn define<'a>(module: Module<'a>, builder: &Builder<'a>, name: &str, ty: Type<'a>) -> Function<'a> {
-    let function = module.declare(&format!("{PREFIX}{name}"), ty);
-    builder.at_end(function.append_block());
-    function.set_linkage(Linkage::LLVMInternalLinkage);
-    function.add_attribute(AttributePlace::Function, "uwtable", ASYNCHRONOUS_TABLES);
-    function.set_string_attribute(AttributePlace::Function, "branch-target-enforcement", "");
-    function.set_string_attribute(AttributePlace::Function, ATTRIBUTE, "");
-    function
 }
 
 /// Leaves only the `wanted` functions, the start-up code, and what they reach in a module with these needs.

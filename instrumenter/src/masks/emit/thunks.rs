@@ -1,0 +1,27 @@
+//! The function that holds the thunks' code.
+
+use crate::ir::{AttributePlace, Linkage, Module};
+use crate::routines::{ASYNCHRONOUS_TABLES, ATTRIBUTE};
+
+const SOURCE: &str = include_str!("thunks.s");
+
+/// Appends the thunks. They must come after every function that calls one.
+pub fn define(module: Module) {
+    let integer = module.int_type(64);
+    let near_stack = module.declare("__colorstack_near_stack", module.int_type(32).function(&[integer, integer]));
+    let holder = module.declare("__colorstack_thunks", module.void_type().function(&[]));
+    // Nothing in the IR refers to it, and several hardened objects may meet in one link.
+    holder.set_linkage(Linkage::LLVMWeakAnyLinkage);
+    holder.hide();
+    for (attribute, value) in [("naked", 0), ("noinline", 0), ("nounwind", 0), ("uwtable", ASYNCHRONOUS_TABLES)] {
+        holder.add_attribute(AttributePlace::Function, attribute, value);
+    }
+    holder.set_string_attribute(AttributePlace::Function, ATTRIBUTE, "");
+    let code: Vec<_> =
+        SOURCE.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with("//")).collect();
+    let ty = module.void_type().function(&[module.pointer_type()]);
+    let builder = module.builder();
+    builder.at_end(holder.append_block());
+    builder.call_value(ty, module.inline_asm(ty, &code.join("\n"), "X", true), &[near_stack.as_value()]);
+    builder.unreachable();
+}
