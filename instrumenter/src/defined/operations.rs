@@ -125,7 +125,7 @@ impl<'a> Maker<'a, '_> {
         Some(self.builder.shuffle(first, instruction.operand(1), self.module.lane_numbers(filled)))
     }
 
-    /// It saturates at the width of a register, and is then cut to its own.
+    /// It saturates at the width of a register, and is then truncated to its own.
     fn conversion(&self, opcode: Opcode, real: Value<'a>, ty: Type<'a>) -> Value<'a> {
         // llc crashes on some saturating conversions of one lane, into which it also splits those of `long double`.
         let is_long = self.module.size_of(real.ty().scalar()) > Some(8);
@@ -149,7 +149,7 @@ impl<'a> Maker<'a, '_> {
         Some(self.builder.cast(LLVMTrunc, converted, call.ty()))
     }
 
-    /// The part of type `ty` that lies `offset` bytes into what `load` reads. Whole bytes are loaded, and then cut.
+    /// The part of type `ty` that lies `offset` bytes into what `load` reads. Whole bytes are loaded, then truncated.
     fn load(&self, load: Value<'a>, ty: Type<'a>, offset: u64) -> Value<'a> {
         let (module, builder) = (self.module, self.builder);
         if has_spare_bits(ty) && (ty.is_struct() || ty.is_array()) {

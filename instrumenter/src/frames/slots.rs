@@ -54,7 +54,7 @@ fn new_alloca<'a>(tagger: &Tagger<'a>, function: Function<'a>, size: u64, align:
     builder.alloca(module.int_type(8).array(size), module.int_type(32).int(1), align.min(1 << 31) as u32)
 }
 
-/// Only debug info still names the `alloca`. A debugger ignores tags, so it gets the plain place in its new home.
+/// Only debug info still names the `alloca`. A debugger ignores tags, so it gets the untagged address in its new home.
 fn retire<'a>(tagger: &Tagger<'a>, alloca: Value<'a>, home: Value<'a>, offset: u64) {
     let place = tagger.builder.before(alloca).offset_within(home, tagger.module.i64(offset as i64));
     if alloca.has_metadata("DIAssignID") {

@@ -1,7 +1,7 @@
 //! What concerns the whole module: whom a call reaches, who may call a function, and the runtime's part.
 
 use super::body::Body;
-use super::pointers::{SOURCE_DRIFT, lengths};
+use super::pointers::{SOURCE_DISPLACEMENT, lengths};
 use super::records::{self, Claim, Source, is_marked, is_runtime};
 use super::{Condition, Violation};
 use colorstack_format::Protect;
@@ -70,7 +70,7 @@ impl<'a> Program<'a> {
         let mut broken = Vec::new();
         let has_unknown_callers = is_marked(function, "colorstack.outside") || is_address_taken(function);
         for (parameter, index) in function.parameters().into_iter().zip(0..).filter(|_| has_unknown_callers) {
-            if !matches!(records::claim(function, index), None | Some(Claim::Trusted(SOURCE_DRIFT..))) {
+            if !matches!(records::claim(function, index), None | Some(Claim::Trusted(SOURCE_DISPLACEMENT..))) {
                 broken.push(Violation::at(parameter, Condition::UnknownCallers));
             }
         }

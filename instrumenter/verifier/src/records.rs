@@ -16,7 +16,7 @@ pub enum Source {
     Foreign,
 }
 
-/// What a function assumes of a parameter. The numbers are drifts.
+/// What a function assumes of a parameter. The numbers are displacements.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Claim {
     Trusted(u64),
@@ -64,8 +64,10 @@ pub fn results(function: Function) -> Option<String> {
 
 pub fn claim(function: Function, parameter: u32) -> Option<Claim> {
     let attribute = |key| function.string_attribute(AttributePlace::Parameter(parameter), key);
-    let drift = |key| attribute(key)?.parse().ok();
-    drift("colorstack.trusted").map(Claim::Trusted).or_else(|| drift("colorstack.plain").map(Claim::Plain))
+    let displacement = |key| attribute(key)?.parse().ok();
+    displacement("colorstack.trusted")
+        .map(Claim::Trusted)
+        .or_else(|| displacement("colorstack.plain").map(Claim::Plain))
 }
 
 /// The operand numbers in a record; `None` when one is no operand of the instruction.
@@ -78,7 +80,7 @@ pub fn operands(instruction: Value, kind: &str) -> Option<Vec<u32>> {
 }
 
 /// The places of the words in an operand that may go to outside code as they are.
-pub fn spared_words(instruction: Value, operand: u32) -> Vec<u32> {
+pub fn exempt_words(instruction: Value, operand: u32) -> Vec<u32> {
     let place = |field: &Field| match field {
         Field::Text(text) => text.parse().ok().filter(|number| number & 0xffff == operand).map(|it: u32| it >> 16),
         _ => None,

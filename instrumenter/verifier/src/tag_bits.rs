@@ -45,7 +45,7 @@ pub fn keeps_only_for(mask: Value<'_>, tags: std::ops::RangeInclusive<u8>) -> Op
 }
 
 /// Whether `mask` can clear no other bit than 59.
-pub fn spares_other_bits<'a>(body: &Body<'a>, mask: Value<'a>) -> bool {
+pub fn preserves_other_bits<'a>(body: &Body<'a>, mask: Value<'a>) -> bool {
     let (mut pending, mut seen) = (vec![mask], FxHashSet::default());
     while let Some(mask) = pending.pop() {
         match mask.opcode() {

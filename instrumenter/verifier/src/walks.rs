@@ -119,7 +119,7 @@ fn parts<'a>(module: Module<'a>, body: &Body<'a>, value: Value<'a>) -> Option<(V
             let scaled = offset.scaled.into_iter().map(|(index, size)| (index, size as i64));
             return Some((scaled.chain([(operand(0), 1)]).collect(), offset.constant));
         }
-        _ if value.calls_intrinsic("llvm.ptrmask") && tag_bits::spares_other_bits(body, operand(1)) => {
+        _ if value.calls_intrinsic("llvm.ptrmask") && tag_bits::preserves_other_bits(body, operand(1)) => {
             vec![(operand(0), 1)]
         }
         _ => return None,

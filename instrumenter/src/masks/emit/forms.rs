@@ -1,4 +1,4 @@
-//! The few shapes of IR that clean a value. `docs/instrumentation.md` lists them for the verifier.
+//! The few shapes of IR that sanitise a value. `docs/instrumentation.md` lists them for the verifier.
 
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Builder, Module, Predicate, Value};

@@ -4,7 +4,7 @@
 //! deliver a word that the adversary chose: those are sifted here.
 
 use super::forms::{Forms, Thunk};
-use super::outgoing::{self, Sieve};
+use super::outgoing::{self, Sifter};
 use crate::ir::Opcode::*;
 use crate::ir::Value;
 use crate::masks::survey::offsets::Offset;
@@ -31,8 +31,8 @@ pub fn sift<'a>(forms: &Forms<'a>, body: &Body<'a>) {
 fn sift_load<'a>(forms: &Forms<'a>, load: Value<'a>) {
     let (users, builder) = (load.users(), &forms.after(load).builder);
     let sifted = sifted(forms, load, &[]);
-    let vetted = builder.select(forms.has_slot_tag(load.operand(0)), load, sifted);
-    load.replace_uses_if(vetted, |user| users.contains(&user));
+    let chosen = builder.select(forms.has_slot_tag(load.operand(0)), load, sifted);
+    load.replace_uses_if(chosen, |user| users.contains(&user));
 }
 
 /// Outside code may hand back a word that it has just been given, which has been sifted.
@@ -44,13 +44,13 @@ fn sift_result<'a>(forms: &Forms<'a>, call: Value<'a>) {
 }
 
 fn sifted<'a>(forms: &Forms<'a>, value: Value<'a>, given: &[Value<'a>]) -> Value<'a> {
-    let (sieve, builder, ty) = (Sieve { with_integers: true, given }, &forms.builder, value.ty());
+    let (sifter, builder, ty) = (Sifter { with_integers: true, given }, &forms.builder, value.ty());
     if ty.is_vector() && ty.element().int_width() == Some(64) {
         builder.to_integer(
-            sieve.sifted(forms, builder.cast(LLVMIntToPtr, value, ty.with_scalar(forms.module.pointer_type()))),
+            sifter.sifted(forms, builder.cast(LLVMIntToPtr, value, ty.with_scalar(forms.module.pointer_type()))),
         )
     } else {
-        sieve.sifted(forms, value)
+        sifter.sifted(forms, value)
     }
 }
 
@@ -65,7 +65,7 @@ fn sift_copy<'a>(forms: &Forms<'a>, body: &Body<'a>, copy: Value<'a>) {
     }
 }
 
-/// Counted from the start of the copy. Where the target is not plain to see, every word is taken for a pointer.
+/// Counted from the start of the copy. Where the target is not evident, every word is taken for a pointer.
 fn pointer_offsets<'a>(forms: &Forms<'a>, body: &Body<'a>, copy: Value<'a>) -> Vec<i64> {
     let (mut base, mut start) = (copy.operand(0), 0);
     while let Some(bytes) = base.is(LLVMGetElementPtr).then(|| Offset::of(forms.module, base).as_constant()).flatten() {

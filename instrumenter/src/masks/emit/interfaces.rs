@@ -1,9 +1,9 @@
 //! Writes into the module what `colorstack-verify` needs to know of each function.
 
 use crate::ir::AttributePlace;
-use crate::masks::solve::states::{Cleaning, Kind, State};
+use crate::masks::solve::states::{Kind, Masking, State};
 use crate::masks::survey::callers::{Callers, Results};
-use crate::masks::tags::SOURCE_DRIFT;
+use crate::masks::tags::SOURCE_DISPLACEMENT;
 use crate::program::Program;
 
 /// States who may call each function, and what it assumes of its parameters.
@@ -26,10 +26,10 @@ pub fn record<'a>(program: &Program<'a>, callers: &Callers<'a>, parameters: &[Ve
             body.function.set_string_attribute(AttributePlace::Function, mark, value);
         }
         for (state, index) in parameters.iter().zip(0..) {
-            let (key, value) = match (state.kind, state.cleaning) {
-                (Kind::Trusted, Cleaning::None) => ("colorstack.trusted", state.drift.to_string()),
-                (Kind::Trusted, _) => ("colorstack.trusted", SOURCE_DRIFT.to_string()),
-                (Kind::Plain, Cleaning::None) => ("colorstack.plain", state.drift.to_string()),
+            let (key, value) = match (state.kind, state.masking) {
+                (Kind::Trusted, Masking::None) => ("colorstack.trusted", state.displacement.to_string()),
+                (Kind::Trusted, _) => ("colorstack.trusted", SOURCE_DISPLACEMENT.to_string()),
+                (Kind::Plain, Masking::None) => ("colorstack.plain", state.displacement.to_string()),
                 (Kind::Plain | Kind::Protected, _) => continue,
             };
             body.function.set_string_attribute(AttributePlace::Parameter(index), key, &value);

@@ -22,7 +22,7 @@ use forms::Forms;
 pub fn carry_out<'a>(forms: &Forms<'a>, body: &Body<'a>, survey: &Survey<'a>, plan: &Plan<'a>) {
     probes::keep_for_walks(forms.module, survey, plan);
     pointers::apply(forms, survey, plan);
-    plan.carriers.iter().for_each(|&used| non_pointers::clean(forms, used));
+    plan.non_pointer_uses.iter().for_each(|&used| non_pointers::sanitise(forms, used));
     incoming::sift(forms, body);
 }
 
@@ -37,7 +37,7 @@ pub fn finish<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Callers<'a
     }
 }
 
-/// A `musttail` call whose result had to be cleaned can only be an ordinary call.
+/// A `musttail` call whose result had to be sanitised can only be an ordinary call.
 fn demote_followed_tail_calls(body: &Body) {
     let is_followed = |call: Value| call.next().is_some_and(|next| !next.is(LLVMRet) && !next.is(LLVMBitCast));
     let calls = body.instructions.iter().filter(|it| !it.is_erased() && it.is_must_tail());

@@ -1,34 +1,34 @@
-//! Cleans operands that are no scalar pointers: lengths, vectors of addresses, and what outside code gets by value.
+//! Sanitises operands that are no scalar pointers: lengths, vectors of addresses, and what outside code gets by value.
 
 use super::forms::Forms;
-use super::outgoing::Sieve;
+use super::outgoing::Sifter;
 use crate::ir::Opcode::*;
 use crate::ir::{Block, Value};
 use crate::masks::library::intrinsics::Lanes;
 use crate::masks::library::models::Length;
 use crate::masks::plan::non_pointers::has_open_bits;
-use crate::masks::survey::uses::{Carrier, CarrierKind};
+use crate::masks::survey::uses::{NonPointerKind, NonPointerUse};
 use crate::masks::tags::{LONGEST_BLOCK, PROTECTED_BIT};
 
-pub fn clean<'a>(forms: &Forms<'a>, Carrier { instruction, operand, kind }: Carrier<'a>) {
+pub fn sanitise<'a>(forms: &Forms<'a>, NonPointerUse { instruction, operand, kind }: NonPointerUse<'a>) {
     let value = instruction.operand(operand);
     let from = instruction.is(LLVMPHI).then(|| instruction.incoming()[operand as usize].1);
     forms.before(from.map_or(instruction, Block::terminator));
-    let cleaned = match kind {
-        CarrierKind::Length(length) => return bound(forms, instruction, length),
-        CarrierKind::Lanes(lanes) => return clean_lanes(forms, instruction, lanes),
-        CarrierKind::AddressVector => forms.masked_vector(value),
-        CarrierKind::Outside { with_integers, spared } => {
-            Sieve { with_integers, given: &[] }.sifted_but(forms, value, spared)
+    let sanitised = match kind {
+        NonPointerKind::Length(length) => return bound(forms, instruction, length),
+        NonPointerKind::Lanes(lanes) => return mask_lanes(forms, instruction, lanes),
+        NonPointerKind::AddressVector => forms.masked_vector(value),
+        NonPointerKind::Outside { with_integers, exempt } => {
+            Sifter { with_integers, given: &[] }.sifted_but(forms, value, exempt)
         }
     };
     // All edges from one block must bring a phi the same value.
     let edges = from.map(|from| (0..).zip(instruction.incoming()).filter(move |(_, edge)| edge.1 == from));
-    edges.into_iter().flatten().for_each(|(edge, _)| instruction.set_operand(edge, cleaned));
-    instruction.set_operand(operand, cleaned);
+    edges.into_iter().flatten().for_each(|(edge, _)| instruction.set_operand(edge, sanitised));
+    instruction.set_operand(operand, sanitised);
 }
 
-/// Keeps the far end of a block within the drift of its pointer. No valid program touches that much.
+/// Keeps the far end of a block within the displacement of its pointer. No valid program touches that much.
 pub fn bound<'a>(forms: &Forms<'a>, call: Value<'a>, Length { operand, scale, size }: Length) {
     let (builder, word, length) = (forms.builder.before(call), forms.module.int_type(64), call.operand(operand));
     let (ty, most) = (length.ty(), word.int((LONGEST_BLOCK / scale) as i64));
@@ -51,7 +51,7 @@ pub fn bound<'a>(forms: &Forms<'a>, call: Value<'a>, Length { operand, scale, si
     call.set_operand(operand, bounded);
 }
 
-fn clean_lanes<'a>(forms: &Forms<'a>, call: Value<'a>, lanes: Lanes) {
+fn mask_lanes<'a>(forms: &Forms<'a>, call: Value<'a>, lanes: Lanes) {
     let (builder, scalar, vector) = (&forms.builder, call.operand(lanes.scalar), call.operand(lanes.vector));
     let is_pointer = scalar.ty().is_pointer();
     if vector.ty().element().bits() < 64 {

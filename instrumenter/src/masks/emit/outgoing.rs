@@ -3,26 +3,26 @@
 use super::forms::{Forms, Thunk};
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Function, Predicate, Value};
-use crate::masks::survey::words::{Spared, carries_addresses, is_aggregate, parts};
+use crate::masks::survey::words::{Exempt, carries_addresses, is_aggregate, parts};
 
 /// Each costs a comparison for every word that goes out.
 const MOST_GIVEN: usize = 4;
 
 /// Which words of a value are sifted.
 #[derive(Clone, Copy)]
-pub struct Sieve<'a, 'b> {
+pub struct Sifter<'a, 'b> {
     pub with_integers: bool,
     /// Words that outside code has supplied itself. They may point into its frames, and go back as they are.
     pub given: &'b [Value<'a>],
 }
 
-impl<'a> Sieve<'a, '_> {
-    pub fn sifted_but(self, forms: &Forms<'a>, value: Value<'a>, spared: Spared) -> Value<'a> {
+impl<'a> Sifter<'a, '_> {
+    pub fn sifted_but(self, forms: &Forms<'a>, value: Value<'a>, exempt: Exempt) -> Value<'a> {
         let (ty, builder, word) = (value.ty(), &forms.builder, forms.module.int_type(64));
-        if ty == word && spared.has(0) {
+        if ty == word && exempt.has(0) {
             value
-        } else if is_aggregate(ty) && ty.is_array() && ty.element() == word && !spared.is_empty() {
-            (0..ty.length() as u32).filter(|&place| !spared.has(place)).fold(value, |whole, place| {
+        } else if is_aggregate(ty) && ty.is_array() && ty.element() == word && !exempt.is_empty() {
+            (0..ty.length() as u32).filter(|&place| !exempt.has(place)).fold(value, |whole, place| {
                 builder.insert_value(whole, self.sifted(forms, builder.extract_value(value, place)), place)
             })
         } else {
@@ -63,7 +63,7 @@ impl<'a> Sieve<'a, '_> {
     }
 }
 
-/// The words of the structs that a function takes in registers. clang marks a plain integer `noundef`, and no struct.
+/// The words of the structs that a function takes in registers. clang marks an integer `noundef`, and no struct.
 pub fn struct_parameters<'a>(forms: &Forms<'a>, function: Function<'a>) -> Vec<Value<'a>> {
     let is_struct = |&(_, index): &(Value, u32)| !function.has_attribute(AttributePlace::Parameter(index), "noundef");
     words(forms, function.parameters().into_iter().zip(0..).filter(is_struct).map(|(parameter, _)| parameter))

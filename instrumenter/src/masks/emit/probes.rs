@@ -4,7 +4,7 @@ use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
 use crate::masks::plan::non_pointers;
 use crate::masks::plan::{Action, Plan};
-use crate::masks::solve::states::{Cleaning, Kind};
+use crate::masks::solve::states::{Kind, Masking};
 use crate::masks::survey::Survey;
 use crate::masks::survey::offsets::Offset;
 use crate::masks::survey::pointers::Origin;
@@ -13,17 +13,18 @@ use rustc_hash::FxHashSet;
 
 /// Those that hold back the cursors and counters which a plan leaves without a mask.
 pub fn keep_for_walks<'a>(module: Module<'a>, survey: &Survey<'a>, plan: &Plan<'a>) {
-    let relying = survey.uses.iter().zip(&plan.actions).filter(|(_, it)| matches!(it, Action::Rely | Action::Twin));
+    let relying =
+        survey.uses.iter().zip(&plan.actions).filter(|(_, it)| matches!(it, Action::Rely | Action::MaskedCopy));
     let mut pointers: Vec<_> = relying.map(|(used, _)| used.pointer).collect();
-    pointers.extend((0..plan.keeps.len()).filter(|&id| !plan.keeps[id].is_empty()));
-    let bounded = survey.carriers.iter().filter(|carrier| non_pointers::is_bounded(survey, carrier));
-    let mut integers: Vec<_> = bounded.map(|carrier| carrier.instruction.operand(carrier.operand)).collect();
+    pointers.extend((0..plan.keep_masks.len()).filter(|&id| !plan.keep_masks[id].is_empty()));
+    let bounded = survey.non_pointer_uses.iter().filter(|used| non_pointers::is_bounded(survey, used));
+    let mut integers: Vec<_> = bounded.map(|used| used.instruction.operand(used.operand)).collect();
     let mut is_seen = vec![false; plan.states.len()];
     while let Some(id) = pointers.pop() {
         let (pointer, state) = (&survey.pointers.nodes[id], plan.states[id]);
         if std::mem::replace(&mut is_seen[id], true)
             || state.kind == Kind::Protected
-            || state.cleaning == Cleaning::Itself
+            || state.masking == Masking::Itself
         {
             continue;
         }

@@ -1,9 +1,9 @@
-//! Small functions that stand between the module and outside code, where a call site cannot do the cleaning itself.
+//! Small functions that stand between the module and outside code, where a call site cannot do the sanitising itself.
 
 use super::binding;
 use super::forms::{Forms, Thunk};
 use super::non_pointers;
-use super::outgoing::{self, Sieve};
+use super::outgoing::{self, Sifter};
 use crate::ir::Opcode::LLVMRet;
 use crate::ir::{AttributePlace, Function, Predicate, Type, Value};
 use crate::masks::survey::callers::{Callee, Callers, Results};
@@ -68,8 +68,8 @@ pub fn sift_results<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Call
             wrapper.remove_string_attribute(AttributePlace::Function, hook);
         }
         let given = outgoing::struct_parameters(forms, wrapper);
-        let spared = words::spared_in_results(body);
-        forms.builder.leave(Some(Sieve { with_integers: true, given: &given }.sifted_but(forms, call, spared)));
+        let exempt = words::exempt_in_results(body);
+        forms.builder.leave(Some(Sifter { with_integers: true, given: &given }.sifted_but(forms, call, exempt)));
         binding::put_in_front(program.module, wrapper, function);
     }
 }

@@ -1,34 +1,35 @@
-//! Decides which of the operands that are no scalar pointers need cleaning.
+//! Decides which of the operands that are no scalar pointers need sanitising.
 
 use crate::ir::Value;
 use crate::masks::library::models::Length;
 use crate::masks::solve::states::{Kind, State};
 use crate::masks::survey::Survey;
-use crate::masks::survey::uses::{Carrier, CarrierKind};
-use crate::masks::tags::{ACCESS_DRIFT, LONGEST_BLOCK};
+use crate::masks::survey::uses::{NonPointerKind, NonPointerUse};
+use crate::masks::tags::{ACCESS_DISPLACEMENT, LONGEST_BLOCK};
 
 /// Whether the operand is an integer whose bounds make it harmless.
-pub fn is_bounded(survey: &Survey, carrier: &Carrier) -> bool {
-    let (call, value) = (carrier.instruction, carrier.instruction.operand(carrier.operand));
-    match carrier.kind {
-        CarrierKind::Length(_) if has_open_bits(call, value) => false,
-        CarrierKind::Length(Length { scale, size, .. }) => {
+pub fn is_bounded(survey: &Survey, used: &NonPointerUse) -> bool {
+    let (call, value) = (used.instruction, used.instruction.operand(used.operand));
+    match used.kind {
+        NonPointerKind::Length(_) if has_open_bits(call, value) => false,
+        NonPointerKind::Length(Length { scale, size, .. }) => {
             size.is_none() && survey.ranges.is_between_zero_and(value, LONGEST_BLOCK / scale)
         }
-        CarrierKind::Outside { .. } => survey.ranges.magnitude(value) <= ACCESS_DRIFT,
-        CarrierKind::AddressVector | CarrierKind::Lanes(_) => false,
+        NonPointerKind::Outside { .. } => survey.ranges.magnitude(value) <= ACCESS_DISPLACEMENT,
+        NonPointerKind::AddressVector | NonPointerKind::Lanes(_) => false,
     }
 }
 
-/// The carriers that need cleaning. It must be asked before the function changes.
-pub fn unclean<'a>(survey: &Survey<'a>, states: &[State]) -> Vec<Carrier<'a>> {
-    let is_proven = |carrier: &Carrier<'a>| {
-        let mut pointers = survey.pointers.arguments(carrier.instruction);
+/// Those that are not harmless as they are. It must be asked before the function changes.
+pub fn to_sanitise<'a>(survey: &Survey<'a>, states: &[State]) -> Vec<NonPointerUse<'a>> {
+    let is_proven = |used: &NonPointerUse<'a>| {
+        let mut pointers = survey.pointers.arguments(used.instruction);
         pointers.all(|id| states[id].kind == Kind::Protected)
     };
-    let is_harmless =
-        |it: &Carrier<'a>| is_bounded(survey, it) || matches!(it.kind, CarrierKind::Length(_)) && is_proven(it);
-    survey.carriers.iter().copied().filter(|carrier| !is_harmless(carrier)).collect()
+    let is_harmless = |it: &NonPointerUse<'a>| {
+        is_bounded(survey, it) || matches!(it.kind, NonPointerKind::Length(_)) && is_proven(it)
+    };
+    survey.non_pointer_uses.iter().copied().filter(|used| !is_harmless(used)).collect()
 }
 
 /// A narrow argument leaves the rest of its register as it was, and a callee with another idea of its type reads that.

@@ -7,7 +7,7 @@ use std::iter::successors;
 
 /// What one more instruction in the binary is worth, in runs for each call of its function.
 pub const CODE_SIZE: f64 = 1.5;
-/// What it costs, in the same unit, to hold a twin in a register from one block to another beside its original.
+/// What it costs, in the same unit, to hold a masked copy in a register from one block to another beside its original.
 const EXTRA_REGISTER: f64 = 0.5;
 
 /// The chosen places, in the order of dominance.
@@ -45,7 +45,7 @@ struct Vertex<'a> {
     serves_all: bool,
 }
 
-/// `is_observed` says that the unmasked value stays in use, so that a twin takes a register of its own.
+/// `is_observed` says that the unmasked value stays in use, so that a masked copy takes a register of its own.
 pub fn place<'a>(flow: &Flow<'a>, pointer: &Pointer<'a>, uses: &[Point<'a>], is_observed: bool) -> Sites<'a> {
     let mut tree = tree_of(flow, uses);
     // The result of an `invoke` is not there yet at the end of its block.

@@ -1,13 +1,13 @@
 //! Chooses, between each dirty pointer and the addresses that are computed from it, the cheapest ones to mask.
 //!
 //! A mask early on can serve many addresses and stay out of a loop, but whatever is computed from it must be computed
-//! twice where the program also looks at the value. The best choice is a minimum cut.
+//! twice where the program also looks at the value. The best choice is a min-cut.
 
 use super::Action;
 use super::min_cut::{Network, SINK, SOURCE, UNCUTTABLE};
 use super::placement::CODE_SIZE;
 use crate::ir::Opcode::LLVMPHI;
-use crate::masks::solve::states::{Cleaning, Kind, State};
+use crate::masks::solve::states::{Kind, Masking, State};
 use crate::masks::survey::Survey;
 use crate::masks::survey::pointers::{Origin, Pointer, PointerId};
 
@@ -22,7 +22,7 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
     let mut demand = vec![0.0; states.len()];
     let mut is_address = vec![false; states.len()];
     let mut pending = Vec::new();
-    for (used, _) in survey.uses.iter().zip(actions).filter(|&(_, &action)| action == Action::Twin) {
+    for (used, _) in survey.uses.iter().zip(actions).filter(|&(_, &action)| action == Action::MaskedCopy) {
         is_address[pointers.root(used.pointer)] = true;
         pending.push((used.pointer, used.at));
     }
@@ -33,7 +33,7 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
         if last_block[root].replace(at.block) != Some(at.block) {
             demand[root] += survey.flow.frequency(at.block) + CODE_SIZE;
         }
-        if !std::mem::replace(&mut is_wanted[root], true) && states[root].cleaning == Cleaning::Inputs {
+        if !std::mem::replace(&mut is_wanted[root], true) && states[root].masking == Masking::Inputs {
             pending.extend(&pointers.nodes[root].inputs);
         }
     }
@@ -42,9 +42,9 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
     let (unmasked, masked) = (|id: PointerId| 2 * id + 2, |id: PointerId| 2 * id + 3);
     let mut network = Network::new(2 * states.len() + 2);
     let has_choice =
-        |id: PointerId| is_wanted[id] && states[id].kind == Kind::Plain && states[id].cleaning != Cleaning::None;
+        |id: PointerId| is_wanted[id] && states[id].kind == Kind::Plain && states[id].masking != Masking::None;
     for (id, pointer) in pointers.nodes.iter().enumerate().filter(|&(id, _)| is_wanted[id]) {
-        let is_computed = states[id].cleaning == Cleaning::Inputs;
+        let is_computed = states[id].masking == Masking::Inputs;
         let inputs = pointer
             .inputs
             .iter()
@@ -79,7 +79,7 @@ pub fn choose(survey: &Survey, actions: &[Action], states: &mut [State]) -> Vec<
     is_observed
 }
 
-/// What it costs to compute a pointer a second time, from twins.
+/// What it costs to compute a pointer a second time, from masked copies.
 fn cost_of_copy(survey: &Survey, pointer: &Pointer) -> f64 {
     let once = |block| survey.flow.frequency(block) + CODE_SIZE;
     match pointer.origin {
@@ -100,13 +100,14 @@ fn observed(survey: &Survey, actions: &[Action], states: &[State], is_wanted: &[
         .zip(states)
         .map(
             |(it, state)| {
-                if state.cleaning == Cleaning::None || it.value.is_constant() { 0 } else { it.value.users().len() }
+                if state.masking == Masking::None || it.value.is_constant() { 0 } else { it.value.users().len() }
             },
         )
         .collect();
-    let served = survey.uses.iter().zip(actions).filter(|(_, it)| matches!(it, Action::Twin | Action::SpareTwin));
+    let served =
+        survey.uses.iter().zip(actions).filter(|(_, it)| matches!(it, Action::MaskedCopy | Action::ExistingCopy));
     let derived = nodes.iter().enumerate().filter(|&(id, it)| {
-        states[id].cleaning == Cleaning::Inputs && (is_wanted[id] || matches!(it.origin, Origin::Offset { .. }))
+        states[id].masking == Masking::Inputs && (is_wanted[id] || matches!(it.origin, Origin::Offset { .. }))
     });
     for id in served
         .map(|(used, _)| used.pointer)

@@ -1,10 +1,11 @@
-//! Which pointer to ask whether another is protected. Offsets do not change the answer, so it is asked at the origin.
+//! Finds each pointer's witness, whose tag says whether it is protected. Offsets do not change that, so the witness
+//! lies at the origin.
 
-use crate::masks::solve::states::{Cleaning, Kind, State};
+use crate::masks::solve::states::{Kind, Masking, State};
 use crate::masks::survey::pointers::{Origin, PointerId, Pointers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Keeper {
+pub enum Witness {
     Always,
     Never,
     /// The tag of this pointer's clean form tells.
@@ -13,26 +14,26 @@ pub enum Keeper {
     Merge(PointerId),
 }
 
-pub fn find(pointers: &Pointers, states: &[State]) -> Vec<Keeper> {
-    let mut keepers: Vec<Option<Keeper>> = vec![None; states.len()];
+pub fn find(pointers: &Pointers, states: &[State]) -> Vec<Witness> {
+    let mut witnesses: Vec<Option<Witness>> = vec![None; states.len()];
     let mut is_stable = false;
     while !std::mem::replace(&mut is_stable, true) {
         for (id, pointer) in pointers.nodes.iter().enumerate() {
             let own = match pointer.origin {
-                Origin::Merge { .. } | Origin::Walked { .. } if states[id].cleaning != Cleaning::None => {
-                    Keeper::Merge(id)
+                Origin::Merge { .. } | Origin::Walked { .. } if states[id].masking != Masking::None => {
+                    Witness::Merge(id)
                 }
-                _ => Keeper::Test(id),
+                _ => Witness::Test(id),
             };
-            let mut inputs = pointer.inputs.iter().filter_map(|&(input, _)| keepers[input]);
+            let mut inputs = pointer.inputs.iter().filter_map(|&(input, _)| witnesses[input]);
             let new = match (states[id].kind, inputs.next()) {
-                (Kind::Protected, _) => Keeper::Always,
-                (Kind::Plain, _) => Keeper::Never,
-                (_, Some(first)) if keepers[id] != Some(own) && inputs.all(|other| other == first) => first,
+                (Kind::Protected, _) => Witness::Always,
+                (Kind::Plain, _) => Witness::Never,
+                (_, Some(first)) if witnesses[id] != Some(own) && inputs.all(|other| other == first) => first,
                 _ => own,
             };
-            is_stable &= keepers[id].replace(new) == Some(new);
+            is_stable &= witnesses[id].replace(new) == Some(new);
         }
     }
-    keepers.into_iter().flatten().collect()
+    witnesses.into_iter().flatten().collect()
 }

@@ -5,7 +5,7 @@ use crate::ir::{Block, Module};
 use crate::program::Body;
 use rustc_hash::FxHashMap;
 
-/// Gives each pointer that an `invoke` or a `callbr` yields a block in which it can be cleaned before any phi takes it.
+/// Gives each pointer that an `invoke` or a `callbr` yields a block to be sanitised in, before any phi takes it.
 pub fn split_result_edges<'a>(module: Module<'a>, body: &Body<'a>) {
     let builder = module.builder();
     let mut detours: FxHashMap<Block, FxHashMap<Block, Vec<Block>>> = FxHashMap::default();

@@ -4,7 +4,7 @@ use super::cursors::{make_cursor, stride};
 use super::lengths::{lengths_behind, show_bound};
 use crate::ir::Module;
 use crate::ir::Opcode::LLVMGetElementPtr;
-use crate::masks::solve::states::{Cleaning, State};
+use crate::masks::solve::states::{Masking, State};
 use crate::masks::survey::Survey;
 use crate::masks::survey::offsets::Offset;
 use crate::masks::survey::uses::Need;
@@ -18,7 +18,7 @@ pub fn apply<'a>(module: Module<'a>, survey: &Survey<'a>, states: &[State]) -> b
     let (mut lengths, mut strided) = (Vec::new(), Vec::new());
     for (id, pointer) in survey.pointers.nodes.iter().enumerate() {
         if !is_address[id]
-            || states[id].cleaning != Cleaning::Itself
+            || states[id].masking != Masking::Itself
             || pointer.inputs.is_empty()
             || !pointer.value.is(LLVMGetElementPtr)
         {

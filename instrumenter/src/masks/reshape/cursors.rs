@@ -20,7 +20,7 @@ pub fn stride<'a>(module: Module<'a>, survey: &Survey<'a>, id: PointerId) -> Opt
     let is_worth_it = flow.frequency(pointer.block) > 2.0 * flow.frequency(flow.before_loop(pointer.block)?);
     let has_one_entry =
         flow.entries(within).len() == 1 && flow.end_of(flow.entries(within)[0]).instruction.ty().is_void();
-    let fits = survey.walks.keeps_within_drift(within, stride.unsigned_abs());
+    let fits = survey.walks.keeps_within_displacement(within, stride.unsigned_abs());
     (is_worth_it && has_one_entry && fits).then_some(Strided { address: pointer.value, within, stride })
 }
 

@@ -1,6 +1,6 @@
-//! Parameters that are only ever looked through, here and in every callee.
+//! Parameters that are only ever used as addresses, here and in every callee.
 //!
-//! Their callers can pass a twin. That spares the callee its mask, and the caller a register for the original.
+//! Their callers can pass a masked copy. That saves the callee its mask, and the caller a register for the original.
 
 use crate::ir::{Opcode, Predicate, Value};
 use crate::masks::survey::Survey;
@@ -17,7 +17,7 @@ type Parameter = (usize, usize);
 /// By body, then by pointer.
 type Marks = Vec<Vec<bool>>;
 
-/// Has the arguments for such parameters cleaned by their callers.
+/// Has the arguments for such parameters sanitised by their callers.
 pub fn promote(callers: &Callers, surveys: &mut [Survey]) {
     let graph = Graph::new(surveys);
     let is_null_tested = graph.reaching(|_, survey| {
@@ -33,8 +33,9 @@ pub fn promote(callers: &Callers, surveys: &mut [Survey]) {
         for (id, pointer) in survey.pointers.nodes.iter().enumerate() {
             let Origin::Parameter(index) = pointer.origin else { continue };
             let parameter = (body, index as usize);
-            let is_blind = callers.exposures[body].has_known_callers && is_address[body][id] && !is_observed[body][id];
-            promoted.extend((is_blind && graph.costly_calls(parameter) <= COSTLY_CALLS).then_some(parameter));
+            let is_address_only =
+                callers.exposures[body].has_known_callers && is_address[body][id] && !is_observed[body][id];
+            promoted.extend((is_address_only && graph.costly_calls(parameter) <= COSTLY_CALLS).then_some(parameter));
             null_tested.extend(is_null_tested[body][id].then_some(parameter));
         }
     }

@@ -1,15 +1,15 @@
 //! What each function may assume about its pointer parameters: the weakest that any direct call passes.
 
-use super::states::{self, Cleaning, Kind, State};
+use super::states::{self, Kind, Masking, State};
 use crate::ir::AttributePlace;
 use crate::masks::survey::Survey;
 use crate::masks::survey::callers::Callers;
 use crate::masks::survey::uses::Need;
-use crate::masks::tags::{PARAMETER_DRIFT, SOURCE_DRIFT};
+use crate::masks::tags::{PARAMETER_DISPLACEMENT, SOURCE_DISPLACEMENT};
 use crate::program::Program;
 use std::collections::BTreeSet;
 
-/// A parameter's drift may grow this often once its function has been looked at. Recursion would raise it for ever.
+/// A parameter's displacement may grow this often once its function is solved. Recursion would raise it for ever.
 const GROWTHS: u32 = 8;
 
 pub struct Solution {
@@ -35,13 +35,13 @@ pub fn solve(program: &Program, callers: &Callers, surveys: &[Survey]) -> Soluti
     let mut pending: BTreeSet<usize> = (0..order.len()).collect();
     while let Some(rank) = pending.pop_first() {
         let (index, survey) = (order[rank], &surveys[order[rank]]);
-        solution.parameters[index] = claims[index].iter_mut().map(Claim::settle).collect();
+        solution.parameters[index] = claims[index].iter_mut().map(Claim::current).collect();
         solution.states[index] = states::solve(&survey.flow, &survey.pointers, &solution.parameters[index]);
         for used in &survey.uses {
             let Some((callee, parameter)) = used.parameter else { continue };
-            let is_cleaned = matches!(used.need, Need::Sink { .. } | Need::Promoted);
+            let is_sanitised = matches!(used.need, Need::Sink { .. } | Need::Promoted);
             let was_solved = !pending.contains(&ranks[callee]);
-            if claims[callee][parameter].weaken(solution.states[index][used.pointer], is_cleaned, was_solved) {
+            if claims[callee][parameter].weaken(solution.states[index][used.pointer], is_sanitised, was_solved) {
                 pending.insert(ranks[callee]);
             }
         }
@@ -50,28 +50,33 @@ pub fn solve(program: &Program, callers: &Callers, surveys: &[Survey]) -> Soluti
 }
 
 impl Claim {
-    fn settle(&mut self) -> State {
+    fn current(&mut self) -> State {
         *self.state.get_or_insert(if self.is_trusted {
-            State::clean(Kind::Trusted, SOURCE_DRIFT)
+            State::clean(Kind::Trusted, SOURCE_DISPLACEMENT)
         } else {
             State::DIRTY
         })
     }
 
     /// Makes room for one more argument, and says whether the claim changed.
-    fn weaken(&mut self, argument: State, is_cleaned: bool, counts_as_growth: bool) -> bool {
-        if self.state.is_some_and(|state| state.cleaning == Cleaning::Itself) {
+    fn weaken(&mut self, argument: State, is_sanitised: bool, counts_as_growth: bool) -> bool {
+        if self.state.is_some_and(|state| state.masking == Masking::Itself) {
             return false;
         }
-        let room = if self.growths < GROWTHS { PARAMETER_DRIFT } else { self.state.map_or(0, |state| state.drift) };
+        let room = if self.growths < GROWTHS {
+            PARAMETER_DISPLACEMENT
+        } else {
+            self.state.map_or(0, |state| state.displacement)
+        };
         let arriving = match (self.is_trusted, argument.kind) {
-            // The caller masks what has more drift than there is room for.
-            (true, _) => {
-                State::clean(Kind::Trusted, if is_cleaned && argument.drift <= room { argument.drift } else { 0 })
-            }
+            // The caller masks what has more displacement than there is room for.
+            (true, _) => State::clean(
+                Kind::Trusted,
+                if is_sanitised && argument.displacement <= room { argument.displacement } else { 0 },
+            ),
             (false, Kind::Plain) if argument.is_clean_within(room) => argument,
-            (false, Kind::Plain) if is_cleaned => {
-                State::clean(Kind::Plain, if argument.drift <= room { argument.drift } else { 0 })
+            (false, Kind::Plain) if is_sanitised => {
+                State::clean(Kind::Plain, if argument.displacement <= room { argument.displacement } else { 0 })
             }
             (false, _) => State::DIRTY,
         };
@@ -91,7 +96,7 @@ fn initial_claims(program: &Program, callers: &Callers, index: usize) -> Vec<Cla
             _ if is_copy => Some(State::DIRTY),
             _ if exposure.has_known_callers => None,
             true if exposure.is_called_from_outside => Some(State::masked(Kind::Trusted)),
-            true => Some(State::clean(Kind::Trusted, SOURCE_DRIFT)),
+            true => Some(State::clean(Kind::Trusted, SOURCE_DISPLACEMENT)),
             false => Some(State::DIRTY),
         };
         Claim { state, is_trusted, growths: 0 }

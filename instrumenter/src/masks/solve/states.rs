@@ -1,10 +1,10 @@
-//! How clean each pointer is, or can be made by cleaning what it is computed from.
+//! How clean each pointer is, or can be made by masking what it is computed from.
 
 use crate::masks::survey::flow::Flow;
 use crate::masks::survey::pointers::{Origin, Pointer, Pointers};
-use crate::masks::tags::{ACCESS_DRIFT, FOLDED_OFFSET, SOURCE_DRIFT};
+use crate::masks::tags::{ACCESS_DISPLACEMENT, FOLDED_OFFSET, SOURCE_DISPLACEMENT};
 
-/// A phi on a cycle may gain drift this often before the cycle counts as unbounded.
+/// A phi on a cycle may gain displacement this often before the cycle counts as unbounded.
 const GROWTHS: u32 = 3;
 /// After this many passes any further gain on a cycle counts as unbounded.
 const PASSES: u32 = 16;
@@ -20,51 +20,51 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Cleaning {
+pub enum Masking {
     /// The value is clean as it is.
     None,
-    /// It is clean once it is computed from cleaned inputs.
+    /// It is clean once it is computed from masked inputs.
     Inputs,
     /// The value itself must be masked.
     Itself,
 }
 
-/// `kind` and `drift` describe the pointer after its cleaning.
+/// `kind` and `displacement` describe the pointer after its masking.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct State {
     pub kind: Kind,
-    pub drift: u64,
-    pub cleaning: Cleaning,
+    pub displacement: u64,
+    pub masking: Masking,
 }
 
 impl State {
     pub const PROTECTED: Self = Self::clean(Kind::Protected, 0);
     pub const DIRTY: Self = Self::masked(Kind::Plain);
 
-    pub const fn clean(kind: Kind, drift: u64) -> Self {
-        Self { kind, drift, cleaning: Cleaning::None }
+    pub const fn clean(kind: Kind, displacement: u64) -> Self {
+        Self { kind, displacement, masking: Masking::None }
     }
 
     pub const fn masked(kind: Kind) -> Self {
-        Self { kind, drift: 0, cleaning: Cleaning::Itself }
+        Self { kind, displacement: 0, masking: Masking::Itself }
     }
 
-    pub fn is_clean_within(self, drift: u64) -> bool {
-        self.cleaning == Cleaning::None && self.drift <= drift
+    pub fn is_clean_within(self, displacement: u64) -> bool {
+        self.masking == Masking::None && self.displacement <= displacement
     }
 
     pub fn join(self, other: Self) -> Self {
         let kind = if self.kind == other.kind { self.kind } else { Kind::Trusted };
-        Self { kind, drift: self.drift.max(other.drift), cleaning: self.cleaning.max(other.cleaning) }
+        Self { kind, displacement: self.displacement.max(other.displacement), masking: self.masking.max(other.masking) }
     }
 
-    /// The state of what is computed from this pointer, at most `distance` bytes away, and may drift by `limit`.
+    /// The state of what is computed from this pointer, at most `distance` bytes away, and may be displaced by `limit`.
     fn moved(self, distance: u64, limit: u64) -> Self {
-        let drift = self.drift.saturating_add(distance);
+        let displacement = self.displacement.saturating_add(distance);
         match self.kind {
             Kind::Protected => self,
-            kind if drift > limit => Self::masked(kind),
-            kind => Self { kind, drift, cleaning: self.cleaning.min(Cleaning::Inputs) },
+            kind if displacement > limit => Self::masked(kind),
+            kind => Self { kind, displacement, masking: self.masking.min(Masking::Inputs) },
         }
     }
 }
@@ -80,8 +80,8 @@ pub fn solve(flow: &Flow, pointers: &Pointers, parameters: &[State]) -> Vec<Stat
             if let Origin::Merge { closes_cycle: true } = pointer.origin {
                 let earlier =
                     pointer.inputs.iter().filter(|&&(input, _)| input < id).filter_map(|&(input, _)| states[input]);
-                let expected = earlier.chain(states[id]).map(|state| state.drift).max().unwrap_or(0);
-                if new.drift > expected {
+                let expected = earlier.chain(states[id]).map(|state| state.displacement).max().unwrap_or(0);
+                if new.displacement > expected {
                     growths[id] += if pass > PASSES { GROWTHS + 1 } else { 1 };
                 }
                 if growths[id] > GROWTHS {
@@ -89,7 +89,7 @@ pub fn solve(flow: &Flow, pointers: &Pointers, parameters: &[State]) -> Vec<Stat
                 }
             }
             // A pointer that once needed its own mask keeps it, so that the passes come to an end.
-            if states[id].is_some_and(|old| old.cleaning == Cleaning::Itself) && !pointer.inputs.is_empty() {
+            if states[id].is_some_and(|old| old.masking == Masking::Itself) && !pointer.inputs.is_empty() {
                 new = State::masked(new.kind);
             }
             is_stable &= states[id] == Some(new);
@@ -116,27 +116,27 @@ fn compute<'a>(
     };
     let may_be_protected = |other: usize| states[other].is_some_and(|state| state.kind != Kind::Plain);
     // Roots leave room for the constants that are folded into their accesses, and walks for their steps.
-    let limit = ACCESS_DRIFT - FOLDED_OFFSET;
+    let limit = ACCESS_DISPLACEMENT - FOLDED_OFFSET;
     match origin {
         Origin::Parameter(index) => parameters[index as usize],
         Origin::Protected => State::PROTECTED,
-        Origin::Plain { drift } => State::clean(Kind::Plain, drift),
-        Origin::Source => State::clean(Kind::Trusted, SOURCE_DRIFT),
+        Origin::Plain { displacement } => State::clean(Kind::Plain, displacement),
+        Origin::Source => State::clean(Kind::Trusted, SOURCE_DISPLACEMENT),
         Origin::SlotTag { address } if may_be_protected(address) => {
-            State { drift: SOURCE_DRIFT, ..State::masked(Kind::Trusted) }
+            State { displacement: SOURCE_DISPLACEMENT, ..State::masked(Kind::Trusted) }
         }
         Origin::Arguments if pointers.arguments(value).any(may_be_protected) => State::masked(Kind::Trusted),
         Origin::Foreign => State::masked(Kind::Trusted),
         Origin::Dirty | Origin::SlotTag { .. } | Origin::Arguments => State::DIRTY,
         Origin::Offset { distance } if root != id => {
-            // The original chain and the folded offset must both be within the drift.
+            // The original chain and the folded offset must both be within the displacement.
             let folded = states[root].expect("an earlier root").moved(offset.unsigned_abs(), u64::MAX);
             folded.join(join(&|_| true).moved(distance, u64::MAX))
         }
         Origin::Offset { distance } => join(&|_| true).moved(distance, limit),
         Origin::Merge { .. } => join(&|_| true).moved(0, limit),
         Origin::Walked { distance, .. } => {
-            join(&|from| !flow.cfg.dominates(block, from)).moved(distance, ACCESS_DRIFT / 2)
+            join(&|from| !flow.cfg.dominates(block, from)).moved(distance, ACCESS_DISPLACEMENT / 2)
         }
     }
 }

@@ -18,7 +18,7 @@ use callers::Callers;
 use flow::Flow;
 use pointers::Pointers;
 use ranges::Ranges;
-use uses::{Carrier, Use};
+use uses::{NonPointerUse, Use};
 use walks::Walks;
 
 /// What is known of a function before its parameters' states are.
@@ -29,7 +29,7 @@ pub struct Survey<'a> {
     pub ranges: Ranges<'a>,
     pub pointers: Pointers<'a>,
     pub uses: Vec<Use<'a>>,
-    pub carriers: Vec<Carrier<'a>>,
+    pub non_pointer_uses: Vec<NonPointerUse<'a>>,
 }
 
 impl<'a> Survey<'a> {
@@ -40,7 +40,7 @@ impl<'a> Survey<'a> {
         let walks = Walks::find(module, &flow, &points);
         let ranges = Ranges::find(&flow, &points, &walks);
         let pointers = Pointers::find(module, body, &flow, &points, &walks, &ranges);
-        let (uses, carriers) = uses::find(program, callers, index, &pointers, &points);
-        Self { function: body.function, flow, walks, ranges, pointers, uses, carriers }
+        let (uses, non_pointer_uses) = uses::find(program, callers, index, &pointers, &points);
+        Self { function: body.function, flow, walks, ranges, pointers, uses, non_pointer_uses }
     }
 }

@@ -49,7 +49,7 @@ pub enum Origin<'a> {
     Parameter(u32),
     Protected,
     Plain {
-        drift: u64,
+        displacement: u64,
     },
     Dirty,
     /// A source that is always clean.
@@ -91,14 +91,15 @@ impl<'a> Pointers<'a> {
             // A `byval` parameter is going to be copied into an unsafe slot.
             let is_copy = body.function.by_value_type(index).is_some();
             pointers.add(parameter, Cfg::ENTRY, || {
-                if is_copy { Origin::Plain { drift: 0 } } else { Origin::Parameter(index) }
+                if is_copy { Origin::Plain { displacement: 0 } } else { Origin::Parameter(index) }
             });
         }
         for point in points {
             let used = point.instruction.operands().filter(|operand| operand.is_constant());
             used.for_each(|it| {
-                pointers
-                    .add(it, Cfg::ENTRY, || constant(module, it).map_or(Origin::Dirty, |drift| Origin::Plain { drift }))
+                pointers.add(it, Cfg::ENTRY, || {
+                    constant(module, it).map_or(Origin::Dirty, |displacement| Origin::Plain { displacement })
+                })
             });
             pointers.add(point.instruction, point.block, || Origin::Dirty);
         }
@@ -106,7 +107,8 @@ impl<'a> Pointers<'a> {
             pointers.derive(module, flow, walks, ranges, point);
         }
         for (alloca, allocation) in body.allocations() {
-            let origin = if allocation.class == Class::Unsafe { Origin::Plain { drift: 0 } } else { Origin::Protected };
+            let origin =
+                if allocation.class == Class::Unsafe { Origin::Plain { displacement: 0 } } else { Origin::Protected };
             pointers.set_leaf(alloca, |_| origin);
         }
         for source in &body.classified.trust.sources {
@@ -201,7 +203,10 @@ impl<'a> Pointers<'a> {
             }
             LLVMPHI => {
                 inputs = flow.incoming(value).map(|(input, from)| (self.id(input), flow.end_of(from))).collect();
-                match walks.travel(flow, value, &magnitude).filter(|travel| travel.distance <= tags::ACCESS_DRIFT / 2) {
+                match walks
+                    .travel(flow, value, &magnitude)
+                    .filter(|travel| travel.distance <= tags::ACCESS_DISPLACEMENT / 2)
+                {
                     Some(travel) => {
                         travel.cycle.iter().for_each(|step| self.nodes[self.ids[step]].is_walk_step = true);
                         Origin::Walked { distance: travel.distance, access: travel.access }
@@ -235,9 +240,9 @@ fn is_indexed_access<'a>(module: Module<'a>, gep: Value<'a>, offset: &Offset) ->
     gep.users().into_iter().filter_map(accessed).any(|size| *step == 1 || *step == size)
 }
 
-/// The drift of a constant pointer; `None` when it is dirty.
+/// The displacement of a constant pointer; `None` when it is dirty.
 fn constant(module: Module, value: Value) -> Option<u64> {
-    let drift = match value.opcode() {
+    let displacement = match value.opcode() {
         Some(LLVMGetElementPtr) => {
             constant(module, value.operand(0))?.saturating_add(Offset::of(module, value).as_constant()?.unsigned_abs())
         }
@@ -248,5 +253,5 @@ fn constant(module: Module, value: Value) -> Option<u64> {
         _ if value.is_alias() => constant(module, value.operand(0))?,
         _ => (value.is_global() || value.is_block_address() || value.is_zero()).then_some(0)?,
     };
-    (drift <= tags::ACCESS_DRIFT / 2).then_some(drift)
+    (displacement <= tags::ACCESS_DISPLACEMENT / 2).then_some(displacement)
 }

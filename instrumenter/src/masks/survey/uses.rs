@@ -4,7 +4,7 @@ use super::callers::{Callee, Callers, Results};
 use super::flow::Point;
 use super::pointers::{PointerId, Pointers};
 use super::setjmp;
-use super::words::{self, Spared};
+use super::words::{self, Exempt};
 use crate::Protect;
 use crate::ir::Opcode::*;
 use crate::ir::{AttributePlace, Value};
@@ -39,28 +39,28 @@ pub enum Need {
     Sink {
         is_observed: bool,
     },
-    /// An argument for a parameter that is never looked at: its twin, if the callee then needs no mask.
+    /// An argument for a parameter that is never looked at: its masked copy, if the callee then needs no mask.
     Promoted,
     Outside,
 }
 
 /// An operand that is no scalar pointer, but can carry or make an address.
 #[derive(Clone, Copy)]
-pub struct Carrier<'a> {
+pub struct NonPointerUse<'a> {
     pub instruction: Value<'a>,
     pub operand: u32,
-    pub kind: CarrierKind,
+    pub kind: NonPointerKind,
 }
 
 #[derive(Clone, Copy)]
-pub enum CarrierKind {
+pub enum NonPointerKind {
     AddressVector,
     Lanes(Lanes),
     Length(Length),
     /// An aggregate, a vector or an integer for outside code.
     Outside {
         with_integers: bool,
-        spared: Spared,
+        exempt: Exempt,
     },
 }
 
@@ -70,17 +70,17 @@ pub fn find<'a>(
     index: usize,
     pointers: &Pointers<'a>,
     points: &[Point<'a>],
-) -> (Vec<Use<'a>>, Vec<Carrier<'a>>) {
+) -> (Vec<Use<'a>>, Vec<NonPointerUse<'a>>) {
     let body = &program.bodies[index];
     let trust = &body.classified.trust;
-    let mut spared: FxHashMap<_, Spared> = FxHashMap::default();
+    let mut exempt: FxHashMap<_, Exempt> = FxHashMap::default();
     for sink in &trust.sinks {
         let (operand, place) = sink.word();
-        let words = spared.entry((body.instruction(sink.instruction), operand)).or_default();
+        let words = exempt.entry((body.instruction(sink.instruction), operand)).or_default();
         *words = words.with(place);
     }
     let mut finder = Finder {
-        spared,
+        exempt,
         program,
         callers,
         pointers,
@@ -89,10 +89,10 @@ pub fn find<'a>(
         sources: trust.sources.iter().map(|source| body.instruction(source.instruction)).collect(),
         read_only: trust.read_only_arguments.iter().map(|it| (body.instruction(it.instruction), it.operand)).collect(),
         uses: Vec::new(),
-        carriers: Vec::new(),
+        non_pointer_uses: Vec::new(),
     };
     points.iter().for_each(|&at| finder.visit(at));
-    (finder.uses, finder.carriers)
+    (finder.uses, finder.non_pointer_uses)
 }
 
 struct Finder<'a, 'body> {
@@ -101,11 +101,11 @@ struct Finder<'a, 'body> {
     pointers: &'body Pointers<'a>,
     index: usize,
     sinks: FxHashMap<(Value<'a>, u32), Sink>,
-    spared: FxHashMap<(Value<'a>, u32), Spared>,
+    exempt: FxHashMap<(Value<'a>, u32), Exempt>,
     sources: FxHashSet<Value<'a>>,
     read_only: FxHashSet<(Value<'a>, u32)>,
     uses: Vec<Use<'a>>,
-    carriers: Vec<Carrier<'a>>,
+    non_pointer_uses: Vec<NonPointerUse<'a>>,
 }
 
 impl<'a> Finder<'a, '_> {
@@ -145,10 +145,10 @@ impl<'a> Finder<'a, '_> {
             && result.operands().any(is_forwarded)
             && !result.operands().any(Value::is_terminator);
         if !is_split {
-            return self.add_outside_carrier(ret, 0, with_integers);
+            return self.add_outgoing(ret, 0, with_integers);
         }
         for operand in (0..result.operand_count()).filter(|&it| !is_forwarded(result.operand(it))).collect::<Vec<_>>() {
-            self.add_outside_carrier(result, operand, with_integers);
+            self.add_outgoing(result, operand, with_integers);
         }
     }
 
@@ -164,25 +164,25 @@ impl<'a> Finder<'a, '_> {
             if argument.ty().is_pointer() {
                 self.visit_argument(at, callee, operand, &extents);
             } else if callee == Callee::Outside && lengths.iter().all(|length| length.operand != operand) {
-                self.add_outside_carrier(call, operand, !self.callers.takes_as_number(call, operand));
+                self.add_outgoing(call, operand, !self.callers.takes_as_number(call, operand));
             } else if callee == Callee::Assembly && !call.callee().assembly_template().trim().is_empty() {
-                self.add_outside_carrier(call, operand, may_be_address_in_assembly(call, operand));
+                self.add_outgoing(call, operand, may_be_address_in_assembly(call, operand));
             }
         }
         for length in lengths {
-            self.carriers.push(Carrier {
+            self.non_pointer_uses.push(NonPointerUse {
                 instruction: call,
                 operand: length.operand,
-                kind: CarrierKind::Length(length),
+                kind: NonPointerKind::Length(length),
             });
         }
         if callee == Callee::Intrinsic && intrinsics::accesses_memory(call) {
-            let lanes = intrinsics::lanes(call).map(|lanes| (lanes.vector, CarrierKind::Lanes(lanes)));
-            let vector = lanes.or_else(|| Some((intrinsics::address_vector(call)?, CarrierKind::AddressVector)));
+            let lanes = intrinsics::lanes(call).map(|lanes| (lanes.vector, NonPointerKind::Lanes(lanes)));
+            let vector = lanes.or_else(|| Some((intrinsics::address_vector(call)?, NonPointerKind::AddressVector)));
             if let Some((operand, kind)) =
                 vector.filter(|&(operand, _)| self.masks_reads() || !intrinsics::only_reads(call, operand))
             {
-                self.carriers.push(Carrier { instruction: call, operand, kind });
+                self.non_pointer_uses.push(NonPointerUse { instruction: call, operand, kind });
             }
         }
     }
@@ -234,13 +234,17 @@ impl<'a> Finder<'a, '_> {
         }
     }
 
-    fn add_outside_carrier(&mut self, instruction: Value<'a>, operand: u32, with_integers: bool) {
+    fn add_outgoing(&mut self, instruction: Value<'a>, operand: u32, with_integers: bool) {
         let ty = instruction.operand(operand).ty();
         if words::carries_addresses(ty, with_integers) {
             // A phi stands for the return that it feeds.
             let sink = if instruction.is(LLVMPHI) { (instruction.users()[0], 0) } else { (instruction, operand) };
-            let spared = self.spared.get(&sink).copied().unwrap_or_default();
-            self.carriers.push(Carrier { instruction, operand, kind: CarrierKind::Outside { with_integers, spared } });
+            let exempt = self.exempt.get(&sink).copied().unwrap_or_default();
+            self.non_pointer_uses.push(NonPointerUse {
+                instruction,
+                operand,
+                kind: NonPointerKind::Outside { with_integers, exempt },
+            });
         }
     }
 

@@ -7,7 +7,7 @@ use super::offsets::Offset;
 use super::setjmp;
 use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
-use crate::masks::tags::{ACCESS_DRIFT, ADDRESS_BITS};
+use crate::masks::tags::{ACCESS_DISPLACEMENT, ADDRESS_BITS};
 use colorstack_facts::ids::LoopId;
 
 const ADDRESS_SPACE: u64 = 1 << ADDRESS_BITS;
@@ -63,9 +63,9 @@ impl<'a> Walks<'a> {
     }
 
     /// Whether the loop is walked, and a pointer with this step would stay clean in it.
-    pub fn keeps_within_drift(&self, within: LoopId, step: u64) -> bool {
+    pub fn keeps_within_displacement(&self, within: LoopId, step: u64) -> bool {
         let rounds = |(_, stride)| ADDRESS_SPACE.div_ceil(stride);
-        self.walks[within.index()].is_some_and(|walk| step.saturating_mul(rounds(walk)) <= ACCESS_DRIFT / 4)
+        self.walks[within.index()].is_some_and(|walk| step.saturating_mul(rounds(walk)) <= ACCESS_DISPLACEMENT / 4)
     }
 
     /// `None` unless `phi` heads a loop, moves by steps, and is held back. `magnitude` bounds an integer.

@@ -7,11 +7,11 @@ use crate::program::Body;
 /// Longer arrays are not taken apart: no calling convention passes them in registers.
 const LONGEST_ARRAY: u64 = 64;
 
-/// The places, as bits, of the words in an operand that the classification spares from sifting.
+/// The places, as bits, of the words in an operand that the classification exempts from sifting.
 #[derive(Clone, Copy, Default)]
-pub struct Spared(u64);
+pub struct Exempt(u64);
 
-impl Spared {
+impl Exempt {
     pub fn with(self, place: u32) -> Self {
         Self(self.0 | 1_u64.checked_shl(place).unwrap_or(0))
     }
@@ -25,14 +25,14 @@ impl Spared {
     }
 }
 
-/// The words that every return of the function spares.
-pub fn spared_in_results(body: &Body) -> Spared {
+/// The words that every return of the function exempts.
+pub fn exempt_in_results(body: &Body) -> Exempt {
     let returns = (0..).zip(&body.instructions).filter(|(_, it)| !it.is_erased() && it.is(LLVMRet));
-    let spared = returns.map(|(number, _)| {
+    let exempt = returns.map(|(number, _)| {
         let sinks = body.classified.trust.sinks.iter().filter(|sink| sink.instruction == number);
-        sinks.fold(Spared::default(), |spared, sink| spared.with(sink.word().1))
+        sinks.fold(Exempt::default(), |exempt, sink| exempt.with(sink.word().1))
     });
-    spared.reduce(|first, second| Spared(first.0 & second.0)).unwrap_or_default()
+    exempt.reduce(|first, second| Exempt(first.0 & second.0)).unwrap_or_default()
 }
 
 pub fn carries_addresses(ty: Type, with_integers: bool) -> bool {

@@ -1,8 +1,8 @@
 //! What a call needs of its arguments.
 
 use super::demands::{Demands, is_frame_address};
+use super::derivations::thunk;
 use super::lengths::{self, Block};
-use super::makings::thunk;
 use super::rules::*;
 use super::vectors;
 use crate::Condition;
@@ -20,7 +20,7 @@ const NO_ACCESS: &str = "annotation assume eh.typeid.for experimental.stackmap i
 const MEMORY_TAGGING: &str = "addg gmi irg ldg mops.memset.tag settag stg subp tagp";
 
 impl<'a> Demands<'a, '_> {
-    /// `read_only` are the sinks that need no cleaning in this mode.
+    /// `read_only` are the sinks that need no sanitising in this mode.
     pub fn visit_call(&mut self, call: Value<'a>, read_only: &[u32]) {
         if thunk(call).is_some() || Tagging::of(call).is_some() {
             return;
@@ -32,7 +32,7 @@ impl<'a> Demands<'a, '_> {
         {
             return;
         }
-        let only_read = self.exempt(call, "colorstack.reads");
+        let only_read = self.read_only_operands(call, "colorstack.reads");
         for (argument, index) in call.operands().zip(0..call.argument_count()) {
             if call.call_has_attribute(AttributePlace::Parameter(index), "byval") {
                 if self.checks_reads() {
@@ -77,9 +77,9 @@ impl<'a> Demands<'a, '_> {
         }
         let Some(id) = self.pointer(call.operand(index), BROKEN) else { return };
         match claim {
-            Claim::Trusted(drift) => self.facts.extend([NeedsClean(self.at, id, drift, BROKEN)]),
-            Claim::Plain(drift) => {
-                self.facts.extend([NeedsClean(self.at, id, drift, BROKEN)]);
+            Claim::Trusted(displacement) => self.facts.extend([NeedsClean(self.at, id, displacement, BROKEN)]),
+            Claim::Plain(displacement) => {
+                self.facts.extend([NeedsClean(self.at, id, displacement, BROKEN)]);
                 self.facts.extend([NeedsUnprotected(self.at, id)]);
             }
         }

@@ -1,8 +1,8 @@
 //! What each instruction needs of its operands.
 
-use super::makings::{Thunk, thunk};
+use super::derivations::{Thunk, thunk};
 use super::rules::*;
-use super::{ACCESS_DRIFT, SOURCE_DRIFT, vectors};
+use super::{ACCESS_DISPLACEMENT, SOURCE_DISPLACEMENT, vectors};
 use crate::body::Id;
 use crate::bounds::Bounds;
 use crate::program::{Callee, Program};
@@ -43,12 +43,12 @@ impl<'a> Demands<'a, '_> {
     }
 
     pub fn address(&mut self, pointer: Value<'a>) {
-        self.clean(pointer, ACCESS_DRIFT, Condition::UnmaskedAddress);
+        self.needs_clean(pointer, ACCESS_DISPLACEMENT, Condition::UnmaskedAddress);
     }
 
-    pub fn clean(&mut self, pointer: Value<'a>, most_drift: u64, condition: Condition) {
+    pub fn needs_clean(&mut self, pointer: Value<'a>, most_displacement: u64, condition: Condition) {
         if let Some(id) = self.pointer(pointer, condition) {
-            self.facts.extend([NeedsClean(self.at, id, most_drift, condition)]);
+            self.facts.extend([NeedsClean(self.at, id, most_displacement, condition)]);
         }
     }
 
@@ -68,17 +68,17 @@ impl<'a> Demands<'a, '_> {
     }
 
     /// The operands that a record of this kind lists, when reads go unchecked.
-    pub fn exempt(&mut self, instruction: Value<'a>, kind: &str) -> Vec<u32> {
+    pub fn read_only_operands(&mut self, instruction: Value<'a>, kind: &str) -> Vec<u32> {
         if self.checks_reads() { Vec::new() } else { self.listed(instruction, kind) }
     }
 
     /// The same for an operand of the instruction in hand, but for the words that the analyzer vouches for.
     pub fn harmless_operand(&mut self, operand: u32, value: Value<'a>, with_integers: bool) {
-        let (ty, spared) = (value.ty(), records::spared_words(self.bounds.body.value(self.at), operand));
-        if spared.is_empty() || !ty.is_array() && ty.int_width() != Some(64) {
+        let (ty, exempt) = (value.ty(), records::exempt_words(self.bounds.body.value(self.at), operand));
+        if exempt.is_empty() || !ty.is_array() && ty.int_width() != Some(64) {
             return self.harmless(value, with_integers);
         }
-        for place in (0..if ty.is_array() { ty.length() as u32 } else { 1 }).filter(|place| !spared.contains(place)) {
+        for place in (0..if ty.is_array() { ty.length() as u32 } else { 1 }).filter(|place| !exempt.contains(place)) {
             match part(value, place).filter(|_| ty.is_array()) {
                 Some(word) => self.harmless(word, with_integers),
                 None => self.require(!with_integers, value, Condition::UnmaskedForOutside),
@@ -93,7 +93,7 @@ impl<'a> Demands<'a, '_> {
         if !holds_addresses(ty, with_integers) || value.is_zero() || vectors::is_masked(value) {
         } else if ty.is_pointer() {
             let id = self.pointer(value, BROKEN);
-            self.facts.extend(id.map(|id| NeedsHarmless(self.at, id, ACCESS_DRIFT)));
+            self.facts.extend(id.map(|id| NeedsHarmless(self.at, id, ACCESS_DISPLACEMENT)));
         } else if ty.int_width().is_some() {
             self.require(self.is_harmless_integer(value), value, BROKEN);
         } else {
@@ -111,18 +111,18 @@ impl<'a> Demands<'a, '_> {
             _ if value.is_constant() || thunk(value) == Some((Thunk::Sift, None)) => true,
             // A wider one is put together from sifted words.
             _ if value.ty().bits() > 64 => is_made_of_words(value, &|word| self.is_harmless_integer(word)),
-            _ => self.bounds.of(value).magnitude() <= ACCESS_DRIFT,
+            _ => self.bounds.of(value).magnitude() <= ACCESS_DISPLACEMENT,
         }
     }
 
     fn visit(&mut self, instruction: Value<'a>) {
-        let read_only = self.exempt(instruction, "colorstack.sink.read-only");
+        let read_only = self.read_only_operands(instruction, "colorstack.sink.read-only");
         for operand in self.listed(instruction, "colorstack.sink") {
             // A parameter's claim says what its argument needs.
             let has_claim = instruction.is_call()
                 && matches!(self.program.callee(instruction), Callee::Checked(it) if operand < it.ty().parameter_count());
             if !has_claim && !read_only.contains(&operand) {
-                self.clean(instruction.operand(operand), SOURCE_DRIFT, Condition::UnmaskedSink);
+                self.needs_clean(instruction.operand(operand), SOURCE_DISPLACEMENT, Condition::UnmaskedSink);
             }
         }
         match instruction.opcode() {
@@ -141,7 +141,7 @@ impl<'a> Demands<'a, '_> {
     fn visit_result(&mut self, ret: Value<'a>, may_be_written: bool) {
         let (function, result) = (self.bounds.body.function, ret.operand(0));
         if may_be_written && result.ty().is_pointer() && self.program.trusted_results.contains(&function) {
-            self.clean(result, SOURCE_DRIFT, Condition::UnmaskedSink);
+            self.needs_clean(result, SOURCE_DISPLACEMENT, Condition::UnmaskedSink);
         }
         if is_marked(function, "colorstack.returns-outside") || is_marked(function, "colorstack.outside") {
             self.visit_outside_result(result, records::results(function).as_deref());

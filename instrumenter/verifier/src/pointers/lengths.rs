@@ -61,11 +61,11 @@ impl Block {
 
 fn by_name(name: &str) -> Option<Block> {
     use Element::*;
-    let plain = match name.strip_prefix("llvm.") {
+    let base_name = match name.strip_prefix("llvm.") {
         Some(intrinsic) => intrinsic.split('.').next()?,
         None => name.strip_prefix("__").and_then(|name| name.strip_suffix("_chk")).unwrap_or(name),
     };
-    let (pointers, length, element): (&[u32], _, _) = match plain {
+    let (pointers, length, element): (&[u32], _, _) = match base_name {
         "bzero" | "explicit_bzero" => (&[0], 1, Bytes(1)),
         "memrchr" | "memset" | "strncpy" => (&[0], 2, Bytes(1)),
         "bcopy" | "memcpy" | "memmove" | "mempcpy" | "swab" => (&[0, 1], 2, Bytes(1)),

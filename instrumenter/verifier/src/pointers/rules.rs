@@ -22,9 +22,9 @@ crepe! {
     @input pub struct Moves(pub Id, pub Id);
     @input pub struct Chooses(pub Id, pub Id);
     // How far a pointer may lie from its masked origins.
-    @input pub struct Drift(pub Id, pub u64);
+    @input pub struct Displacement(pub Id, pub u64);
 
-    // What an instruction needs of a pointer, with the most drift that it can bear.
+    // What an instruction needs of a pointer, with the most displacement that it can bear.
     @input pub struct NeedsClean(pub Id, pub Id, pub u64, pub Condition);
     @input pub struct NeedsHarmless(pub Id, pub Id, pub u64);
     @input pub struct NeedsRooted(pub Id, pub Id, pub Condition);
@@ -66,9 +66,9 @@ crepe! {
 
     // Each need is met.
     Breaks(i, condition, p) <- NeedsClean(i, p, _, condition), Forged(p);
-    Breaks(i, Condition::ReachesTag, p) <- NeedsClean(i, p, most, _), !Forged(p), Drift(p, d), (d > most);
+    Breaks(i, Condition::ReachesTag, p) <- NeedsClean(i, p, most, _), !Forged(p), Displacement(p, d), (d > most);
     Breaks(i, Condition::UnmaskedForOutside, p) <- NeedsHarmless(i, p, _), Harmful(p);
-    Breaks(i, Condition::ReachesTag, p) <- NeedsHarmless(i, p, most), !Harmful(p), Drift(p, d), (d > most);
+    Breaks(i, Condition::ReachesTag, p) <- NeedsHarmless(i, p, most), !Harmful(p), Displacement(p, d), (d > most);
     Breaks(i, condition, p) <- NeedsRooted(i, p, condition), Unrooted(p);
     Breaks(i, Condition::UnmetClaim, p) <- NeedsUnprotected(i, p), Protected(p);
 
@@ -76,7 +76,7 @@ crepe! {
     struct MaySayYes(Id);
     MaySayYes(ALWAYS);
     MaySayYes(p + FIRST_VALUE) <- Protected(p);
-    // A forged root is asked only through its cleaned form, which may be protected.
+    // A forged root is asked only through its sanitised form, which may be protected.
     MaySayYes(p + FIRST_VALUE) <- Forged(p);
     MaySayYes(w) <- Arm(w, _, _, _);
     MaySayYes(w) <- Part(w, _);

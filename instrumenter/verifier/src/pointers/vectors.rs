@@ -1,6 +1,6 @@
 //! Gathers and scatters, in which every lane has its own address.
 
-use super::ACCESS_DRIFT;
+use super::ACCESS_DISPLACEMENT;
 use crate::bounds::Bounds;
 use crate::tag_bits::PROTECTED_BIT;
 use colorstack_llvm::ir::Opcode::{self, *};
@@ -33,7 +33,7 @@ pub fn check_addresses<'a>(bounds: &Bounds<'a, '_>, call: Value<'a>, index: u32)
     if argument.ty().element().bits() < 64 || name.contains("xtw") {
         // Narrow lanes are small offsets, and a pointer is checked like any other.
         let is_masked = operands(scalar, LLVMAnd).is_some_and(|(_, mask)| clears_bit_59(mask));
-        return Some(scalar.ty().is_pointer() || is_masked || bounds.of(scalar).magnitude() <= ACCESS_DRIFT);
+        return Some(scalar.ty().is_pointer() || is_masked || bounds.of(scalar).magnitude() <= ACCESS_DISPLACEMENT);
     }
     let data = if call.ty().is_void() { call.operand(0).ty() } else { call.ty() };
     let element_bytes = if name.contains("1q.") { 16 } else { data.scalar().bits() / 8 };

@@ -1,11 +1,11 @@
 //! The facts by which a mask that may keep a protected tag is justified.
 //!
-//! Such a mask follows the tag of some clean pointer, its witness. Offsets and cleaning do not change whether a pointer
-//! is protected, so the witness and the masked pointer, its subject, are both traced back to their roots. The rules then
-//! show that the roots agree on every path.
+//! Such a mask follows the tag of some clean pointer, its witness. Offsets and sanitising do not change whether a
+//! pointer is protected, so the witness and the masked pointer, its subject, are both traced back to their roots. The
+//! rules then show that the roots agree on every path.
 
-use super::ACCESS_DRIFT;
-use super::makings::{Cleaned, Making};
+use super::ACCESS_DISPLACEMENT;
+use super::derivations::{Derivation, Sanitised};
 use super::rules::*;
 use crate::Condition;
 use crate::body::{Body, Id};
@@ -15,20 +15,20 @@ use colorstack_llvm::ir::Opcode::*;
 use colorstack_llvm::ir::Value;
 use rustc_hash::FxHashSet;
 
-pub fn state(facts: &mut Facts, body: &Body, makings: &[Making]) {
+pub fn state(facts: &mut Facts, body: &Body, derivations: &[Derivation]) {
     // An input has a lower id than its user, unless that is a phi.
     let mut roots: Vec<Id> = Vec::new();
-    for (making, id) in makings.iter().zip(0..) {
-        roots.push(match (making, cleaned(making)) {
-            (&Making::Moved { from: earlier, .. }, _) | (_, Some(Cleaned { original: earlier, .. })) => {
+    for (derivation, id) in derivations.iter().zip(0..) {
+        roots.push(match (derivation, sanitised(derivation)) {
+            (&Derivation::Moved { from: earlier, .. }, _) | (_, Some(Sanitised { original: earlier, .. })) => {
                 roots[earlier as usize]
             }
             _ => id,
         });
     }
     let mut tracer = Tracer { facts, body, roots, pending: Vec::new(), seen: FxHashSet::default() };
-    for (making, id) in makings.iter().zip(0..) {
-        if let Some(Cleaned { original, keep: Some(mask) }) = cleaned(making) {
+    for (derivation, id) in derivations.iter().zip(0..) {
+        if let Some(Sanitised { original, keep: Some(mask) }) = sanitised(derivation) {
             let (witness, subject) = (tracer.name(body.value(mask)), tracer.name(body.value(original)));
             tracer.facts.extend([Keeps(id, witness, subject)]);
         }
@@ -38,9 +38,9 @@ pub fn state(facts: &mut Facts, body: &Body, makings: &[Making]) {
     }
 }
 
-fn cleaned(making: &Making) -> Option<Cleaned> {
-    match *making {
-        Making::Trusted { cleaned, .. } | Making::Sifted { cleaned } => cleaned,
+fn sanitised(derivation: &Derivation) -> Option<Sanitised> {
+    match *derivation {
+        Derivation::Trusted { sanitised, .. } | Derivation::Sifted { sanitised } => sanitised,
         _ => None,
     }
 }
@@ -65,7 +65,7 @@ impl<'a> Tracer<'a, '_> {
         }
         let witness = tag_bits::keeps_only_for(value, POINTER_UNSAFE_TAG..=SAFE_TAG + 1);
         if let Some(witness) = witness.and_then(|witness| self.body.id(witness)) {
-            self.facts.extend([NeedsClean(id, witness, ACCESS_DRIFT, Condition::UnmaskedWitness)]);
+            self.facts.extend([NeedsClean(id, witness, ACCESS_DISPLACEMENT, Condition::UnmaskedWitness)]);
             return self.trace(self.roots[witness as usize]);
         }
         if matches!(value.opcode(), Some(LLVMPHI | LLVMSelect | LLVMOr)) { self.trace(id) } else { ALWAYS }

@@ -1,6 +1,6 @@
 //! The longest way from a masked origin to each pointer.
 
-use super::makings::Making;
+use super::derivations::Derivation;
 use crate::body::Id;
 use crate::bounds::Bounds;
 use crate::walks;
@@ -10,15 +10,17 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-/// Only pointers with a masked origin have a drift. `u64::MAX` stands for one without a bound.
-pub fn measure(bounds: &Bounds, makings: &[Making]) -> FxHashMap<Id, u64> {
-    let mut drifts = FxHashMap::default();
+/// Only pointers with a masked origin have a displacement. `u64::MAX` stands for one without a bound.
+pub fn measure(bounds: &Bounds, derivations: &[Derivation]) -> FxHashMap<Id, u64> {
+    let mut displacements = FxHashMap::default();
     let mut steps = DiGraphMap::<Id, u64, FxBuildHasher>::default();
-    for (making, pointer) in makings.iter().zip(0..) {
-        match *making {
-            Making::Plain { drift } | Making::Trusted { drift, .. } => _ = drifts.insert(pointer, drift),
-            Making::Moved { from, distance } => _ = steps.add_edge(from, pointer, distance),
-            Making::Chosen(ref inputs) => {
+    for (derivation, pointer) in derivations.iter().zip(0..) {
+        match *derivation {
+            Derivation::Plain { displacement } | Derivation::Trusted { displacement, .. } => {
+                _ = displacements.insert(pointer, displacement)
+            }
+            Derivation::Moved { from, distance } => _ = steps.add_edge(from, pointer, distance),
+            Derivation::Chosen(ref inputs) => {
                 let value = bounds.body.value(pointer);
                 let (inputs, distance) = match value.is(LLVMPHI).then(|| walks::travel(bounds, value)).flatten() {
                     Some(travel) => {
@@ -35,10 +37,12 @@ pub fn measure(bounds: &Bounds, makings: &[Making]) -> FxHashMap<Id, u64> {
         let members: FxHashSet<Id> = cycle.iter().copied().collect();
         let incoming = || cycle.iter().flat_map(|&pointer| steps.edges_directed(pointer, Incoming));
         let moves_on = incoming().any(|(from, _, &distance)| distance > 0 && members.contains(&from));
-        let arriving = incoming().filter_map(|(from, _, &distance)| Some(drifts.get(&from)?.saturating_add(distance)));
-        if let Some(drift) = arriving.max() {
-            drifts.extend(cycle.iter().map(|&pointer| (pointer, if moves_on { u64::MAX } else { drift })));
+        let arriving =
+            incoming().filter_map(|(from, _, &distance)| Some(displacements.get(&from)?.saturating_add(distance)));
+        if let Some(displacement) = arriving.max() {
+            displacements
+                .extend(cycle.iter().map(|&pointer| (pointer, if moves_on { u64::MAX } else { displacement })));
         }
     }
-    drifts
+    displacements
 }

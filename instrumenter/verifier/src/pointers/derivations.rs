@@ -1,6 +1,6 @@
-//! How each pointer is made.
+//! How each pointer is derived.
 
-use super::SOURCE_DRIFT;
+use super::SOURCE_DISPLACEMENT;
 use crate::body::{Body, Id};
 use crate::bounds::Bounds;
 use crate::frames::Frame;
@@ -12,23 +12,23 @@ use colorstack_llvm::ir::{AttributePlace, Value};
 const RETURN_THEIR_ARGUMENT: [&str; 4] =
     ["llvm.ptr.annotation", "llvm.launder.invariant.group", "llvm.strip.invariant.group", "llvm.ssa.copy"];
 
-pub enum Making {
+pub enum Derivation {
     NoPointer,
     Forgeable,
     /// A protected allocation. The analyzer has proven the offsets from it.
     Allocation,
     /// Masked, or never protected in the first place.
     Plain {
-        drift: u64,
+        displacement: u64,
     },
     /// Either of the last two.
     Trusted {
-        drift: u64,
-        cleaned: Option<Cleaned>,
+        displacement: u64,
+        sanitised: Option<Sanitised>,
     },
     /// Fit for outside code, and for nothing else.
     Sifted {
-        cleaned: Option<Cleaned>,
+        sanitised: Option<Sanitised>,
     },
     Moved {
         from: Id,
@@ -37,9 +37,9 @@ pub enum Making {
     Chosen(Vec<Id>),
 }
 
-/// A pointer is the cleaned form of `original`, and keeps its tag when the mask `keep` has bit 59.
+/// A pointer is the sanitised form of `original`, and keeps its tag when the mask `keep` has bit 59.
 #[derive(Clone, Copy)]
-pub struct Cleaned {
+pub struct Sanitised {
     pub original: Id,
     /// `None` when the right to the tag is a matter of record.
     pub keep: Option<Id>,
@@ -53,17 +53,22 @@ pub enum Thunk {
     Admit,
 }
 
-pub fn of<'a>(bounds: &Bounds<'a, '_>, frame: &Frame<'a>, value: Value<'a>) -> Making {
+pub fn of<'a>(bounds: &Bounds<'a, '_>, frame: &Frame<'a>, value: Value<'a>) -> Derivation {
     if !value.ty().is_pointer() {
-        Making::NoPointer
+        Derivation::NoPointer
     } else if value.is_constant() {
-        constant_drift(bounds, value).map_or(Making::Forgeable, |drift| Making::Plain { drift })
+        constant_displacement(bounds, value)
+            .map_or(Derivation::Forgeable, |displacement| Derivation::Plain { displacement })
     } else if value.is_parameter() {
         parameter(bounds.body, value)
     } else if let Some(tag) = frame.tag_of(value) {
-        if u64::from(tag) << TAG_SHIFT & PROTECTED_BIT == 0 { Making::Plain { drift: 0 } } else { Making::Allocation }
+        if u64::from(tag) << TAG_SHIFT & PROTECTED_BIT == 0 {
+            Derivation::Plain { displacement: 0 }
+        } else {
+            Derivation::Allocation
+        }
     } else {
-        instruction(bounds, value).unwrap_or(Making::Forgeable)
+        instruction(bounds, value).unwrap_or(Derivation::Forgeable)
     }
 }
 
@@ -84,53 +89,56 @@ pub fn thunk(call: Value<'_>) -> Option<(Thunk, Option<Value<'_>>)> {
     names.into_iter().find(|&(name, _)| is_called(name)).map(|(_, thunk)| (thunk, keep))
 }
 
-fn instruction<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<Making> {
+fn instruction<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<Derivation> {
     let body = bounds.body;
     let moved = |distance| {
         let base = Some(value.operand(0)).filter(|base| base.ty().is_pointer())?;
-        Some(Making::Moved { from: body.id(base)?, distance })
+        Some(Derivation::Moved { from: body.id(base)?, distance })
     };
     match value.opcode()? {
-        LLVMAlloca => value.has_metadata("colorstack.safe").then_some(Making::Allocation),
+        LLVMAlloca => value.has_metadata("colorstack.safe").then_some(Derivation::Allocation),
         LLVMGetElementPtr => moved(bounds.distance(value)),
         LLVMFreeze | LLVMBitCast | LLVMAddrSpaceCast => moved(0),
         LLVMPHI | LLVMSelect => {
-            body.choices(value).into_iter().map(|it| body.id(it)).collect::<Option<_>>().map(Making::Chosen)
+            body.choices(value).into_iter().map(|it| body.id(it)).collect::<Option<_>>().map(Derivation::Chosen)
         }
         _ if value.calls_intrinsic("llvm.ptrmask") => masked(body, value).or_else(|| moved(u64::MAX)),
         _ if RETURN_THEIR_ARGUMENT.iter().any(|name| value.calls_intrinsic(name)) => moved(0),
         _ if records::source(value) == Some(Source::Always) => {
-            Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: None })
+            Some(Derivation::Trusted { displacement: SOURCE_DISPLACEMENT, sanitised: None })
         }
         _ => thunked(body, value),
     }
 }
 
-fn masked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
+fn masked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Derivation> {
     let (pointer, mask) = (call.operand(0), call.operand(1));
     let original = body.id(pointer)?;
     match mask.as_int() {
         Some(-1) if records::source(pointer) == Some(Source::Arguments) => {}
-        Some(-1) => return Some(Making::Moved { from: original, distance: 0 }),
-        Some(bits) => return (bits as u64 & PROTECTED_BIT == 0).then_some(Making::Plain { drift: 0 }),
-        None if !tag_bits::spares_other_bits(body, mask) => return None,
+        Some(-1) => return Some(Derivation::Moved { from: original, distance: 0 }),
+        Some(bits) => return (bits as u64 & PROTECTED_BIT == 0).then_some(Derivation::Plain { displacement: 0 }),
+        None if !tag_bits::preserves_other_bits(body, mask) => return None,
         None => {}
     }
     match records::source(pointer).filter(|_| is_slot_test(call)) {
         Some(Source::SlotTag) => {
-            return Some(Making::Trusted { drift: SOURCE_DRIFT, cleaned: Some(Cleaned { original, keep: None }) });
+            return Some(Derivation::Trusted {
+                displacement: SOURCE_DISPLACEMENT,
+                sanitised: Some(Sanitised { original, keep: None }),
+            });
         }
-        Some(Source::Foreign) => return Some(Making::Forgeable),
+        Some(Source::Foreign) => return Some(Derivation::Forgeable),
         _ => {}
     }
     // The mask may be that of another argument than the one which the result comes from.
     if records::source(pointer) == Some(Source::Arguments) && pointer.is_call() {
         let arguments = pointer.operands().take(pointer.argument_count() as usize);
         if arguments.filter(|it| it.ty().is_pointer()).count() > 1 {
-            return Some(Making::Forgeable);
+            return Some(Derivation::Forgeable);
         }
     }
-    Some(Making::Trusted { drift: 0, cleaned: Some(Cleaned { original, keep: Some(body.id(mask)?) }) })
+    Some(Derivation::Trusted { displacement: 0, sanitised: Some(Sanitised { original, keep: Some(body.id(mask)?) }) })
 }
 
 /// Whether `value` is a loaded pointer, masked unless its slot has the safe tag. No clean pointer has the tag above.
@@ -139,38 +147,38 @@ fn is_slot_test(value: Value) -> bool {
     load.is_some_and(|it| tag_bits::keeps_only_for(value.operand(1), SAFE_TAG..=SAFE_TAG + 1) == Some(it.operand(0)))
 }
 
-fn thunked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Making> {
+fn thunked<'a>(body: &Body<'a>, call: Value<'a>) -> Option<Derivation> {
     let (thunk, keep) = thunk(call)?;
     let input = Some(call.operand(0)).filter(|input| input.ty().is_pointer())?;
     let original = body.id(input)?;
-    let cleaned = keep.map(|keep| Cleaned { original, keep: body.id(keep) });
+    let sanitised = keep.map(|keep| Sanitised { original, keep: body.id(keep) });
     match thunk {
-        Thunk::Settle if cleaned.is_none() => Some(Making::Plain { drift: 0 }),
-        Thunk::Settle => Some(Making::Trusted { drift: 0, cleaned }),
-        Thunk::Sift => Some(Making::Sifted { cleaned }),
+        Thunk::Settle if sanitised.is_none() => Some(Derivation::Plain { displacement: 0 }),
+        Thunk::Settle => Some(Derivation::Trusted { displacement: 0, sanitised }),
+        Thunk::Sift => Some(Derivation::Sifted { sanitised }),
         Thunk::Admit if records::source(input) == Some(Source::Arguments) => {
-            Some(Making::Moved { from: original, distance: 0 })
+            Some(Derivation::Moved { from: original, distance: 0 })
         }
         // Admitting lets any address in a stack through, so it is only for what outside code is trusted to pass.
         Thunk::Admit => {
             let made = if is_slot_test(input) { input.operand(0) } else { input };
             let is_foreign = records::source(made) == Some(Source::Foreign) && !input.is(LLVMLoad);
-            let cleaned = Some(Cleaned { original: body.id(made)?, keep: None });
+            let sanitised = Some(Sanitised { original: body.id(made)?, keep: None });
             (keep.is_none() && (is_foreign || matches!(claim(body, input), Some(Claim::Trusted(_)))))
-                .then_some(Making::Trusted { drift: 0, cleaned })
+                .then_some(Derivation::Trusted { displacement: 0, sanitised })
         }
     }
 }
 
-fn parameter<'a>(body: &Body<'a>, value: Value<'a>) -> Making {
+fn parameter<'a>(body: &Body<'a>, value: Value<'a>) -> Derivation {
     let function = body.function;
     if position(body, value).is_some_and(|index| function.has_attribute(AttributePlace::Parameter(index), "byval")) {
-        return Making::Allocation;
+        return Derivation::Allocation;
     }
     match claim(body, value).filter(|_| !records::is_marked(function, "colorstack.outside")) {
-        Some(Claim::Trusted(drift)) => Making::Trusted { drift, cleaned: None },
-        Some(Claim::Plain(drift)) => Making::Plain { drift },
-        None => Making::Forgeable,
+        Some(Claim::Trusted(displacement)) => Derivation::Trusted { displacement, sanitised: None },
+        Some(Claim::Plain(displacement)) => Derivation::Plain { displacement },
+        None => Derivation::Forgeable,
     }
 }
 
@@ -184,17 +192,17 @@ fn position<'a>(body: &Body<'a>, value: Value<'a>) -> Option<u32> {
     value.is_parameter().then(|| body.id(value)?.checked_sub(first))?
 }
 
-fn constant_drift<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<u64> {
+fn constant_displacement<'a>(bounds: &Bounds<'a, '_>, value: Value<'a>) -> Option<u64> {
     match value.opcode() {
         Some(LLVMGetElementPtr) => {
-            Some(constant_drift(bounds, value.operand(0))?.saturating_add(bounds.distance(value)))
+            Some(constant_displacement(bounds, value.operand(0))?.saturating_add(bounds.distance(value)))
         }
-        Some(LLVMBitCast | LLVMAddrSpaceCast) => constant_drift(bounds, value.operand(0)),
+        Some(LLVMBitCast | LLVMAddrSpaceCast) => constant_displacement(bounds, value.operand(0)),
         Some(LLVMIntToPtr) => {
             matches!(value.operand(0).as_int()? >> TAG_SHIFT & 0xf, 0b0000..=0b1000 | 0b1111).then_some(0)
         }
         _ if value.is_thread_local() => None,
-        _ if value.is_alias() => constant_drift(bounds, value.operand(0)),
+        _ if value.is_alias() => constant_displacement(bounds, value.operand(0)),
         _ => (value.is_global() || value.is_block_address() || value.is_zero()).then_some(0),
     }
 }
