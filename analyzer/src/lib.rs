@@ -10,12 +10,14 @@
 pub mod cli;
 mod describe;
 mod dump;
+mod pointer_free;
 
 use anyhow::{Context, anyhow};
 use colorstack_facts::models::Models;
 use colorstack_facts::{Program, Surveyed, load};
-use colorstack_reports::{Classification, decode};
+use colorstack_reports::{Analysis, Classification, decode};
 use colorstack_rules::Ranges;
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 pub const DEFAULT_DEPTH_LIMIT: u32 = 64;
@@ -46,9 +48,13 @@ pub fn analyze(
     options: &Options,
     progress: &(dyn Fn(&str) + Sync),
 ) -> anyhow::Result<Classification> {
+    Ok(analysis(inputs, options, progress)?.classification)
+}
+
+fn analysis(inputs: &[PathBuf], options: &Options, progress: &(dyn Fn(&str) + Sync)) -> anyhow::Result<Analysis> {
     let workers = rayon::ThreadPoolBuilder::new().stack_size(WORKER_STACK).build().context("cannot start threads")?;
     workers.install(|| {
-        let (program, hash) = read(inputs, options, progress)?;
+        let Read { program, hash, taking_no_pointer } = read(inputs, options, progress)?;
         progress("finding ranges");
         let ranges = Ranges::new(&program);
         progress("following addresses");
@@ -57,19 +63,27 @@ pub fn analyze(
             dump::write(folder, &program, &ranges)?;
         }
         let classification = describe::classification(&program, &outcome, hash, options.depth_limit);
+        let pointer_free = pointer_free::among(&classification.outside, &taking_no_pointer, &program);
         drop(ranges);
         free_later(program);
-        Ok(classification)
+        Ok(Analysis { classification, pointer_free })
     })
 }
 
-fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyhow::Result<(Program, String)> {
+struct Read {
+    program: Program,
+    hash: String,
+    taking_no_pointer: HashSet<String>,
+}
+
+fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyhow::Result<Read> {
     let named = || inputs.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
     progress("reading");
-    let (surveyed, hash) = load::with_deep_stack(|| {
+    let (surveyed, hash, taking_no_pointer) = load::with_deep_stack(|| {
         let context = colorstack_llvm::Context::create();
         let load::Loaded { module, hash } = load::load(&context, inputs)?;
-        anyhow::Ok((Surveyed::new(module).with_context(named)?, hash))
+        let taking_no_pointer = pointer_free::names(colorstack_llvm::ir::Module::new(&module));
+        anyhow::Ok((Surveyed::new(module).with_context(named)?, hash, taking_no_pointer))
     })?;
 
     let mut models = Models::for_target(surveyed.target())?;
@@ -78,7 +92,7 @@ fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyho
     }
     progress("extracting facts");
     let program = load::with_deep_stack(|| Program::new(surveyed, models, options.open)).with_context(named)?;
-    Ok((program, hash))
+    Ok(Read { program, hash, taking_no_pointer })
 }
 
 /// Freeing a large program takes a tenth of the whole run, and a command is about to exit anyway.

@@ -6,6 +6,8 @@ pub mod report;
 pub mod sarif;
 pub mod sources;
 pub mod terminal;
+#[doc(hidden)]
+pub mod unseen;
 
 pub use colorstack_format::classification::{self, *};
 pub use colorstack_format::{catalog, decode, layout, names, output};

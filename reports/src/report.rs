@@ -118,7 +118,7 @@ impl Entry<'_> {
 
     /// `FUNCTION:VARIABLE`, as `--explain` takes it.
     pub fn label(&self) -> String {
-        format!("{}:{}", names::short_name(&self.function.name), self.name())
+        format!("{}:{}", names::brief_name(&self.function.name), self.name())
     }
 
     /// The file and line of the declaration, or else of the function.
@@ -153,7 +153,7 @@ impl RootCause<'_> {
 /// The function in the source that holds [`Step::place`].
 fn source_function(step: &Step) -> String {
     let named = step.place().map(|place| &place.function).filter(|name| !name.is_empty());
-    names::short_name(named.unwrap_or(&step.function))
+    names::brief_name(named.unwrap_or(&step.function))
 }
 
 impl Tally {

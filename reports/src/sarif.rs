@@ -1,7 +1,8 @@
 //! SARIF 2.1.0, for code scanning.
 
-use crate::names::{counted, demangle, demangle_quoted, short_name, stable_name};
+use crate::names::{brief_name, counted, demangle, demangle_quoted, stable_name};
 use crate::report::{Entry, Repeats, Report, base_name};
+use crate::unseen::Unseen;
 use crate::{Class, Location, OutsideKind, Reason, Step, StepKind};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde_json::{Value, json};
@@ -18,6 +19,11 @@ const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').
 /// Paths are relative to `project`. Code scanning refuses a result without a file, so one that has no debug info is
 /// placed in `module`.
 pub fn render(report: &Report, project: &Path, module: &Path) -> String {
+    render_with(report, &Unseen::new(report.classification, &[]), project, module)
+}
+
+#[doc(hidden)]
+pub fn render_with(report: &Report, unseen: &Unseen, project: &Path, module: &Path) -> String {
     let mut writer = Writer { report, project, module, rules: Vec::new(), artifacts: BTreeMap::new() };
     let mut seen = Repeats::default();
     let mut results = Vec::new();
@@ -32,7 +38,7 @@ pub fn render(report: &Report, project: &Path, module: &Path) -> String {
         "version": "2.1.0",
         "runs": [{
             "tool": {"driver": {"name": "colorstack", "version": classification.version, "rules": writer.rules}},
-            "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": writer.notifications()}],
+            "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": writer.notifications(unseen)}],
             "originalUriBaseIds": {ROOT: {"description": {"text": "The root of the program's sources."}}},
             "columnKind": "utf16CodeUnits",
             "results": results,
@@ -69,7 +75,7 @@ impl<'a> Writer<'a> {
         let text = format!(
             "`{}` ({size}) in `{}` is {}: {}.{}",
             entry.name(),
-            short_name(&entry.function.name),
+            brief_name(&entry.function.name),
             allocation.class.name(),
             demangle_quoted(&reason.message),
             users_word.map_or(String::new(), |word| format!(" The verdict {word}.")),
@@ -106,7 +112,7 @@ impl<'a> Writer<'a> {
         for step in steps {
             let mut text = demangle_quoted(&step.note);
             if step.locations.len() > 1 {
-                let callers: Vec<_> = step.locations.iter().map(|location| short_name(&location.function)).collect();
+                let callers: Vec<_> = step.locations.iter().map(|location| brief_name(&location.function)).collect();
                 text += &format!(" (in `{}`)", callers.join("`, inlined into `"));
             }
             let physical = match step.place() {
@@ -151,16 +157,19 @@ impl<'a> Writer<'a> {
         self.artifacts.entry(file).or_insert_with(locate).clone()
     }
 
-    fn notifications(&self) -> Vec<Value> {
-        let classification = self.report.classification;
-        let unknown = classification.outside.iter().filter(|function| function.kind == OutsideKind::Unknown);
-        let unknown: Vec<_> = unknown.map(|function| short_name(&function.name)).collect();
-        let lists = [("Linked in without analysis", &classification.unanalysed), ("Unknown functions", &unknown)];
+    fn notifications(&self, unseen: &Unseen) -> Vec<Value> {
+        let files: Vec<_> = unseen.files().map(str::to_owned).collect();
+        let unknown = unseen.callees(OutsideKind::Unknown).into_iter().map(|callee| callee.name).collect();
+        let lists = [("Linked in without analysis", files), ("Unknown functions", unknown)];
         let lists = (lists.into_iter().filter(|(_, names)| !names.is_empty()))
             .map(|(title, names)| format!("{title}: {}.", names.join(", ")));
         let sources = (self.artifacts.keys())
             .filter_map(|file| Some(format!("The source {file} {}.", self.report.sources.status(file).note()?)));
-        lists.chain(sources).map(|text| json!({"level": "note", "message": message(&text)})).collect()
+        lists
+            .chain(unseen.why_open())
+            .chain(sources)
+            .map(|text| json!({"level": "note", "message": message(&text)}))
+            .collect()
     }
 }
 

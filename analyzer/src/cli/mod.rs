@@ -3,7 +3,7 @@
 mod arguments;
 mod progress;
 
-use crate::{Options, analyze};
+use crate::{Options, analysis};
 use anyhow::{Context, Result, anyhow, ensure};
 use arguments::{Arguments, FailOn, Format};
 use clap::{ColorChoice, CommandFactory, Parser};
@@ -11,7 +11,8 @@ use colorstack_reports::baseline::{Baseline, ChangeKind, Review};
 use colorstack_reports::names::counted;
 use colorstack_reports::report::{Report, percent};
 use colorstack_reports::sources::Search;
-use colorstack_reports::{Classification, html, json, output, sarif, terminal};
+use colorstack_reports::unseen::Unseen;
+use colorstack_reports::{Analysis, html, json, output, sarif, terminal};
 use std::io::{Write, stderr, stdout};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -48,12 +49,12 @@ fn run(arguments: &Arguments) -> Result<Vec<String>> {
     let destination = destination(arguments);
     check_outputs(arguments, &destination)?;
     let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
-    let classification = classify(arguments)?;
+    let analysis = classify(arguments)?;
 
     let search = Search { roots: arguments.source_root.clone(), remaps: arguments.remap_path_prefix.clone() };
-    let report = Report::new(&classification, &title(arguments), &search);
+    let report = Report::new(&analysis.classification, &title(arguments), &search);
     let review = baseline.map(|baseline| baseline.compare(&report));
-    publish(arguments, &destination, &report, review.as_ref())?;
+    publish(arguments, &destination, &analysis, &report, review.as_ref())?;
     Ok(failed_checks(arguments, &report, review.as_ref()))
 }
 
@@ -103,9 +104,9 @@ fn check_outputs(arguments: &Arguments, destination: &Path) -> Result<()> {
     Ok(())
 }
 
-fn classify(arguments: &Arguments) -> Result<Classification> {
+fn classify(arguments: &Arguments) -> Result<Analysis> {
     if let Some(path) = &arguments.from_classification {
-        return Ok(Classification::read(path)?);
+        return Ok(Analysis::read(path)?);
     }
     let options = Options {
         depth_limit: arguments.depth_limit,
@@ -113,12 +114,19 @@ fn classify(arguments: &Arguments) -> Result<Classification> {
         dump_facts: arguments.dump_facts.clone(),
         open: !arguments.unanalysed.is_empty(),
     };
-    let classification = progress::watch(!arguments.quiet, |stage| analyze(&arguments.inputs, &options, stage))?;
-    Ok(Classification { unanalysed: arguments.unanalysed.clone(), ..classification })
+    let mut analysis = progress::watch(!arguments.quiet, |stage| analysis(&arguments.inputs, &options, stage))?;
+    analysis.classification.unanalysed = arguments.unanalysed.clone();
+    Ok(analysis)
 }
 
 /// Renders everything before it writes anything, so that a mistaken `--explain` leaves no output behind.
-fn publish(arguments: &Arguments, destination: &Path, report: &Report, review: Option<&Review>) -> Result<()> {
+fn publish(
+    arguments: &Arguments,
+    destination: &Path,
+    analysis: &Analysis,
+    report: &Report,
+    review: Option<&Review>,
+) -> Result<()> {
     let on_stdout = output::is_standard_output(destination);
     let is_text = arguments.report == Format::Text;
     // Text for the reader must not mix with a report that a program reads.
@@ -130,16 +138,17 @@ fn publish(arguments: &Arguments, destination: &Path, report: &Report, review: O
         ColorChoice::Auto if prose_on_stderr => anstream::AutoStream::choice(&stderr()) != anstream::ColorChoice::Never,
         ColorChoice::Auto => anstream::AutoStream::choice(&stdout()) != anstream::ColorChoice::Never,
     };
-    let mut prose = prose(arguments, report, review, colour)?;
+    let unseen = Unseen::new(&analysis.classification, &analysis.pointer_free);
+    let mut prose = prose(arguments, report, &unseen, review, colour)?;
     let rendered = match arguments.report {
         Format::Text => std::mem::take(&mut prose),
-        Format::Json => report.classification.to_json(),
-        Format::Html => html::render(report, review, &command_line()),
-        Format::Sarif => sarif::render(report, &project_root(), first_input(arguments)),
+        Format::Json => analysis.to_json(),
+        Format::Html => html::render_with(report, &unseen, review, &command_line()),
+        Format::Sarif => sarif::render_with(report, &unseen, &project_root(), first_input(arguments)),
     };
 
     if let Some(path) = &arguments.save_classification {
-        output::write(path, report.classification.to_json().as_bytes())?;
+        output::write(path, analysis.to_json().as_bytes())?;
     }
     output::write(destination, rendered.as_bytes())?;
     if arguments.report == Format::Html && !on_stdout && !arguments.quiet {
@@ -152,13 +161,19 @@ fn publish(arguments: &Arguments, destination: &Path, report: &Report, review: O
     Ok(output::print(&prose)?)
 }
 
-fn prose(arguments: &Arguments, report: &Report, review: Option<&Review>, colour: bool) -> Result<String> {
+fn prose(
+    arguments: &Arguments,
+    report: &Report,
+    unseen: &Unseen,
+    review: Option<&Review>,
+    colour: bool,
+) -> Result<String> {
     let mut parts = Vec::new();
     for query in &arguments.explain {
         parts.push(terminal::explain(report, query, colour).with_context(|| report.title.clone())?);
     }
     if parts.is_empty() && arguments.report == Format::Text {
-        parts.push(terminal::summary(report, colour));
+        parts.push(terminal::summary_with(report, unseen, colour));
     }
     if let Some((review, path)) = review.zip(arguments.baseline.as_ref()) {
         parts.push(terminal::review(report, review, &path.to_string_lossy(), colour));

@@ -151,7 +151,7 @@ impl AssumptionKind {
 impl Assumption {
     /// Completes "rests on …".
     pub fn phrase(&self) -> String {
-        let name = names::short_name(&self.name);
+        let name = names::brief_name(&self.name);
         match self.kind {
             AssumptionKind::Hint => format!("the hint `{name}`"),
             AssumptionKind::UserModel => format!("the user model of `{name}`"),

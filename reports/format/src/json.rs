@@ -1,9 +1,9 @@
 //! The classification as a file: JSON with a checksum of its content.
 
 use crate::decode::{Encoding, TextError, read_text};
-use crate::{Classification, FORMAT};
-use serde::Serialize;
+use crate::{Analysis, Classification, FORMAT, PointerFree};
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use serde_json::error::Category;
 use sha2::{Digest, Sha256};
@@ -50,19 +50,7 @@ pub enum Problem {
 impl Classification {
     /// The file's text. Equal classifications give equal bytes.
     pub fn to_json(&self) -> String {
-        #[derive(Serialize)]
-        struct Sealed<'a> {
-            #[serde(flatten)]
-            content: &'a Classification,
-            checksum: String,
-        }
-        let checksum = checksum(&mut serde_json::to_value(self).expect("every key is a string"));
-        let mut bytes = Vec::new();
-        Sealed { content: self, checksum }
-            .serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, RecordPerLine::default()))
-            .expect("writing to memory succeeds");
-        bytes.push(b'\n');
-        String::from_utf8(bytes).expect("JSON is UTF-8")
+        sealed(self, &[])
     }
 
     /// Reads a file, and refuses it unless its content is what the analyzer wrote.
@@ -71,11 +59,52 @@ impl Classification {
     }
 
     pub fn from_json(text: &str) -> Result<Self, Problem> {
+        Ok(Analysis::from_json(text)?.classification)
+    }
+}
+
+impl Analysis {
+    pub fn to_json(&self) -> String {
+        sealed(&self.classification, &self.pointer_free)
+    }
+
+    pub fn read(path: &Path) -> Result<Self, ReadError> {
+        read_with(path, Self::from_json)
+    }
+
+    pub fn from_json(text: &str) -> Result<Self, Problem> {
+        #[derive(Deserialize)]
+        struct Extra {
+            #[serde(default)]
+            pointer_free: Vec<PointerFree>,
+        }
         let mut value = parse(text)?;
         let seal = verify(&mut value);
+        // Apart, because a flattened struct would not say where a mistake is.
+        let extra = value.as_object_mut().and_then(|fields| fields.remove_entry("pointer_free"));
         let classification = convert(value)?;
-        seal.map(|()| classification)
+        let Extra { pointer_free } = convert(Value::Object(extra.into_iter().collect()))?;
+        seal.map(|()| Self { classification, pointer_free })
     }
+}
+
+fn sealed(classification: &Classification, pointer_free: &[PointerFree]) -> String {
+    #[derive(Serialize)]
+    struct File<'a> {
+        #[serde(flatten)]
+        classification: &'a Classification,
+        #[serde(skip_serializing_if = "<[_]>::is_empty")]
+        pointer_free: &'a [PointerFree],
+        #[serde(skip_serializing_if = "Option::is_none")]
+        checksum: Option<String>,
+    }
+    let mut file = File { classification, pointer_free, checksum: None };
+    file.checksum = Some(checksum(&mut serde_json::to_value(&file).expect("every key is a string")));
+    let mut bytes = Vec::new();
+    file.serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, RecordPerLine::default()))
+        .expect("writing to memory succeeds");
+    bytes.push(b'\n');
+    String::from_utf8(bytes).expect("JSON is UTF-8")
 }
 
 /// Decodes a file for `parser`, and puts its path on what goes wrong.

@@ -116,7 +116,7 @@ impl Baseline {
             let variable = allocation.variable.as_deref().unwrap_or("(unnamed)");
             changes.push(Change {
                 kind: ChangeKind::Removed,
-                label: format!("{}:{variable}", names::short_name(&function.name)),
+                label: format!("{}:{variable}", names::brief_name(&function.name)),
                 entry: None,
                 before: Some(allocation.protection(Protection::new(allocation.class, true, &[]))),
                 after: None,

@@ -4,7 +4,7 @@
 
 use super::frame::Frame;
 use crate::catalog::Description;
-use crate::names::{demangle, demangle_quoted, printable, short_name};
+use crate::names::{brief_name, demangle, demangle_quoted, printable};
 use crate::report::{Entry, Report, RootCause};
 use crate::sources::{Excerpt, Status};
 use crate::{Allocation, Class, Evidence, Location, Reason, Step, StepKind};
@@ -123,7 +123,7 @@ impl<'a> Builder<'a> {
         entries.iter().for_each(|entry| self.allocation(entry));
         self.data.functions.push(FunctionData {
             symbol: function.name.clone(),
-            name: printable(&short_name(&function.name)),
+            name: printable(&brief_name(&function.name)),
             signature: printable(&demangle(&function.name)),
             file: function.file.as_deref().map(printable),
             line: function.line,
@@ -137,7 +137,7 @@ impl<'a> Builder<'a> {
             id: entry.id.clone(),
             name: printable(&entry.name()),
             function: self.data.functions.len(),
-            inlined_from: entry.inlined_from().map(|origin| printable(&short_name(origin))),
+            inlined_from: entry.inlined_from().map(|origin| printable(&brief_name(origin))),
             file: entry.position().map(|(file, _)| printable(file)),
             line: entry.position().map(|(_, line)| line),
             size: allocation.size,
@@ -178,7 +178,7 @@ impl<'a> Builder<'a> {
             kind: step.kind,
             note: printable(&demangle_quoted(&step.note)),
             ir: step.ir.lines().map(|line| printable(line.trim())).collect::<Vec<_>>().join("\n"),
-            function: printable(&short_name(&step.function)),
+            function: printable(&brief_name(&step.function)),
             places,
         });
         self.data.steps.len() - 1
@@ -194,7 +194,7 @@ impl<'a> Builder<'a> {
                 file: printable(&location.file),
                 line: location.line,
                 column: location.column,
-                function: printable(&short_name(&location.function)),
+                function: printable(&brief_name(&location.function)),
                 status: self.report.sources.status(&location.file),
                 excerpt,
             });

@@ -10,6 +10,7 @@ mod overview;
 use crate::baseline::Review;
 use crate::names::{counted, grouped, printable};
 use crate::report::Report;
+use crate::unseen::Unseen;
 use minijinja::value::Value;
 use minijinja::{Environment, HtmlEscape, UndefinedBehavior, context};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
@@ -33,6 +34,11 @@ const SCRIPTS: [&str; 11] = [
 
 /// `command` is the command line that the page says it was made by.
 pub fn render(report: &Report, review: Option<&Review>, command: &str) -> String {
+    render_with(report, &Unseen::new(report.classification, &[]), review, command)
+}
+
+#[doc(hidden)]
+pub fn render_with(report: &Report, unseen: &Unseen, review: Option<&Review>, command: &str) -> String {
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::Strict);
     environment.set_trim_blocks(true);
@@ -51,7 +57,7 @@ pub fn render(report: &Report, review: Option<&Review>, command: &str) -> String
         style => Value::from_safe_string(STYLES.concat()),
         script => Value::from_safe_string(joined_scripts()),
         data => Value::from_safe_string(json),
-        ..overview::values(report, review, &data)
+        ..overview::values(report, unseen, review, &data)
     };
     environment.render_named_str("page.html", TEMPLATE, values).expect("the template fits its values")
 }

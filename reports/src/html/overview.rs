@@ -2,15 +2,16 @@
 
 use super::data::Data;
 use crate::baseline::Review;
-use crate::names::{demangle, demangle_quoted};
+use crate::names::{demangle, demangle_quoted, printable};
 use crate::report::{Entry, Report, Tally, percent};
 use crate::sources::Status;
+use crate::unseen::{Callee, Unseen};
 use crate::{AssumptionKind, Class, OutsideKind, ReasonKind};
 use minijinja::{Value, context};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(super) fn values(report: &Report, review: Option<&Review>, data: &Data) -> Value {
+pub(super) fn values(report: &Report, unseen: &Unseen, review: Option<&Review>, data: &Data) -> Value {
     let classification = report.classification;
     let total = report.total();
     let shares = |tally: Tally| {
@@ -43,23 +44,29 @@ pub(super) fn values(report: &Report, review: Option<&Review>, data: &Data) -> V
         missing_sources => sources(Status::Missing),
         changed_sources => sources(Status::Changed),
         review => review.map(|review| changes(report, review)),
-        ..trust(report)
+        ..trust(report, unseen)
     }
 }
 
-fn trust(report: &Report) -> Value {
-    let mut resting = BTreeMap::<(AssumptionKind, &str), u64>::new();
-    for assumption in report.entries.iter().flat_map(|entry| &entry.allocation.rests_on) {
-        *resting.entry((assumption.kind, &assumption.name)).or_default() += 1;
+fn trust(report: &Report, unseen: &Unseen) -> Value {
+    let mut resting = BTreeMap::<(AssumptionKind, &str), Vec<usize>>::new();
+    for (index, entry) in report.entries.iter().enumerate() {
+        for assumption in &entry.allocation.rests_on {
+            resting.entry((assumption.kind, &assumption.name)).or_default().push(index);
+        }
     }
     let outside = |kind, assumed: Option<AssumptionKind>| -> Vec<Value> {
-        let verdicts = |name| assumed.and_then(|assumed| resting.get(&(assumed, name))).copied().unwrap_or(0);
-        let mut functions: Vec<_> = report.classification.outside.iter().filter(|f| f.kind == kind).collect();
-        functions.sort_by_key(|f| (Reverse(verdicts(&f.name)), Reverse(f.calls), &f.name));
-        let row = |name: &str, calls, verdicts| {
-            context! { name => demangle(name), short_name => crate::names::short_name(name), calls, verdicts }
+        let verdicts = |callee: &Callee| {
+            let entries = callee.symbols.iter().filter_map(|&symbol| resting.get(&(assumed?, symbol)));
+            entries.flatten().collect::<BTreeSet<_>>().len()
         };
-        functions.into_iter().map(|f| row(&f.name, f.calls, verdicts(&f.name))).collect()
+        let mut callees: Vec<_> = unseen.callees(kind).into_iter().map(|it| (verdicts(&it), it)).collect();
+        callees.sort_by_key(|(verdicts, callee)| Reverse((*verdicts, callee.calls)));
+        let row = |(verdicts, Callee { name, symbols, calls })| {
+            let in_full: BTreeSet<_> = symbols.into_iter().map(|symbol| printable(&demangle(symbol))).collect();
+            context! { name, in_full, calls, verdicts }
+        };
+        callees.into_iter().map(row).collect()
     };
     let on_word = report
         .entries
@@ -75,7 +82,9 @@ fn trust(report: &Report) -> Value {
         on_signatures => report.tally(|a| a.rests_on.iter().any(|on| on.kind == AssumptionKind::CallSignature)).count,
         at_depth_limit => first_reason(ReasonKind::DepthLimit),
         at_unknown_callee => first_reason(ReasonKind::UnknownCallee),
-        unanalysed => report.classification.unanalysed,
+        pointer_free => unseen.left_out(OutsideKind::Unknown),
+        why_open => unseen.why_open(),
+        unanalysed => unseen.files().collect::<Vec<_>>(),
     }
 }
 

@@ -1,7 +1,7 @@
 //! `--explain`: verdicts as a compiler's diagnostics.
 
 use super::{BOLD, DIM, GOOD, NOTE, PLAIN, Page, class_style, position_prefix};
-use crate::names::{counted, demangle, demangle_quoted, printable, short_name, stable_name};
+use crate::names::{abridge, brief_name, counted, demangle, demangle_quoted, printable, short_name, stable_name};
 use crate::report::{Entry, Report};
 use crate::sources::{Line, Status};
 use crate::{Allocation, Class, Location, Reason, Step};
@@ -64,9 +64,9 @@ fn answers_to(symbol: &str, name: &str) -> bool {
     let stable = stable_name(symbol);
     let short = short_name(&stable);
     let scoped = |full: &str| full.strip_suffix(name).is_some_and(|scope| scope.is_empty() || scope.ends_with("::"));
-    [symbol, &stable, &short_name(symbol), &demangle(symbol)].contains(&name)
-        || scoped(&short)
-        || scoped(&without_template_arguments(&short))
+    let full = demangle(symbol);
+    [symbol, &stable, &short_name(symbol), &brief_name(symbol), &full, &abridge(&full)].contains(&name)
+        || [abridge(&short), short].iter().any(|it| scoped(it) || scoped(&without_template_arguments(it)))
 }
 
 fn without_template_arguments(name: &str) -> String {
@@ -82,7 +82,7 @@ fn without_template_arguments(name: &str) -> String {
 
 fn similar(report: &Report, wanted: &str) -> Vec<String> {
     let wanted = wanted.to_lowercase();
-    let names: BTreeSet<_> = report.classification.functions.iter().map(|f| short_name(&f.name)).collect();
+    let names: BTreeSet<_> = report.classification.functions.iter().map(|f| brief_name(&f.name)).collect();
     let close = names.into_iter().filter_map(|name| {
         let lower = name.to_lowercase();
         let distance = strsim::damerau_levenshtein(&lower, &wanted);
@@ -116,7 +116,8 @@ impl<'a> Writer<'a> {
         };
         self.page.put(BOLD, &position_prefix(entry));
         self.page.put(class_style(allocation.class), &format!("{}: ", allocation.class.name()));
-        self.page.line(BOLD, &format!("`{}` in `{}` ({size}{pointers})", entry.name(), demangle(&entry.function.name)));
+        let function = abridge(&demangle(&entry.function.name));
+        self.page.line(BOLD, &format!("`{}` in `{function}` ({size}{pointers})", entry.name()));
         for (at, reason) in allocation.reasons.iter().enumerate() {
             self.reason(reason, allocation, at == 0);
         }
@@ -143,7 +144,7 @@ impl<'a> Writer<'a> {
     fn step(&mut self, step: &'a Step, declared: Option<&str>) {
         let note = demangle_quoted(&step.note);
         let Some(shown) = step.locations.iter().position(|location| location.line > 0) else {
-            self.note(&format!("in `{}`", short_name(&step.function)), &note);
+            self.note(&format!("in `{}`", brief_name(&step.function)), &note);
             return self.ir(step);
         };
         let location = &step.locations[shown];
@@ -158,7 +159,7 @@ impl<'a> Writer<'a> {
             self.ir(step);
         }
         for pair in step.locations[shown..].windows(2) {
-            let (inner, outer) = (short_name(&pair[0].function), short_name(&pair[1].function));
+            let (inner, outer) = (brief_name(&pair[0].function), brief_name(&pair[1].function));
             self.page.line(DIM, &format!("        in `{inner}`, inlined into `{outer}` at {}", position(&pair[1])));
         }
         if let Some(note) = status.note().filter(|_| self.noted.insert(&location.file)) {

@@ -6,7 +6,7 @@ mod summary;
 
 pub use explain::{NoMatch, explain};
 pub use review::review;
-pub use summary::summary;
+pub use summary::{summary, summary_with};
 
 use crate::Class;
 use crate::names::printable;

@@ -1,8 +1,9 @@
 //! The default report: one screen on what is protected, and why the rest is not.
 
 use super::{BOLD, Cell, DIM, PLAIN, Page, class_style, position_prefix};
-use crate::names::{counted, grouped, short_name};
+use crate::names::{counted, grouped};
 use crate::report::{Report, RootCause, Tally, percent};
+use crate::unseen::Unseen;
 use crate::{Class, OutsideKind};
 use anstyle::Style;
 
@@ -10,6 +11,11 @@ const ROOT_CAUSES: usize = 5;
 const NAMES: usize = 6;
 
 pub fn summary(report: &Report, colour: bool) -> String {
+    summary_with(report, &Unseen::new(report.classification, &[]), colour)
+}
+
+#[doc(hidden)]
+pub fn summary_with(report: &Report, unseen: &Unseen, colour: bool) -> String {
     let mut page = Page::new(colour);
     let (total, protected) = (report.total(), report.protected());
     page.put(BOLD, &format!("{}: ", report.title));
@@ -25,7 +31,11 @@ pub fn summary(report: &Report, colour: bool) -> String {
     let causes = report.root_causes();
     root_causes(&mut page, &causes);
     users_word(&mut page, report);
-    not_analysed(&mut page, report);
+    not_analysed(&mut page, unseen);
+    if let Some(sentence) = unseen.why_open() {
+        page.end();
+        page.line(PLAIN, &sentence);
+    }
     if let Some(cause) = causes.first() {
         let example = report.entries[cause.entries[0]].label();
         page.end();
@@ -82,16 +92,16 @@ fn users_word(page: &mut Page, report: &Report) {
     }
 }
 
-fn not_analysed(page: &mut Page, report: &Report) {
+fn not_analysed(page: &mut Page, unseen: &Unseen) {
     let outside = |kind| {
-        let mut functions: Vec<_> = report.classification.outside.iter().filter(|f| f.kind == kind).collect();
-        functions.sort_by_key(|function| std::cmp::Reverse(function.calls));
-        functions.into_iter().map(|function| short_name(&function.name)).collect()
+        let mut callees = unseen.callees(kind);
+        callees.sort_by_key(|callee| std::cmp::Reverse(callee.calls));
+        callees.into_iter().map(|callee| callee.name).collect()
     };
     let mut lists: Vec<(&str, Vec<String>)> = vec![
         ("unknown function", outside(OutsideKind::Unknown)),
         ("replaceable function", outside(OutsideKind::Replaceable)),
-        ("linked file", report.classification.unanalysed.clone()),
+        ("linked file", unseen.files().map(str::to_owned).collect()),
     ];
     lists.retain(|(_, names)| !names.is_empty());
     if !lists.is_empty() {

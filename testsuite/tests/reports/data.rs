@@ -15,6 +15,7 @@ fn real_output_fits_the_schema() -> Result<()> {
     let schema = scratch.write("schema.json", command("colorstack-analyze").arg("--print-schema").succeed()?)?;
     let sources = [
         ("fixtures/reports/sample.c", ["-O1", "-g"]),
+        ("fixtures/reports/outside.c", ["-O1", "-g"]),
         ("cases/classify/bounds.c", ["-O2", "-g0"]),
         ("cases/classify/guarded.c", ["-O2", "-g"]),
         ("cases/classify/library_calls.c", ["-O0", "-g"]),

@@ -5,6 +5,7 @@ mod data;
 mod page;
 mod review;
 mod terminal;
+mod unseen;
 
 use anyhow::Result;
 use colorstack_testsuite::{Run, Scratch, clang, command};

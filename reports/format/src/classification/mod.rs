@@ -3,9 +3,11 @@
 //! An instruction is named by its position in its function, counted from 0 over all blocks in order, leaving out
 //! calls of `llvm.dbg.*`. An operand is named by LLVM's operand number.
 
+mod analysis;
 mod reason;
 mod trust;
 
+pub use analysis::*;
 pub use reason::*;
 pub use trust::*;
 

@@ -1,5 +1,10 @@
 //! Symbols, numbers and foreign text as a reader should see them.
 
+mod abridge;
+
+#[doc(hidden)]
+pub use abridge::abridge;
+
 use cpp_demangle::{DemangleOptions, Symbol};
 use std::fmt::{self, Write};
 
@@ -16,10 +21,16 @@ pub fn short_name(symbol: &str) -> String {
     demangle_with(symbol, &DemangleOptions::new().no_params().no_return_type())
 }
 
+/// What reports call a function, given its symbol or its name in debug info. Several functions may share it.
+#[doc(hidden)]
+pub fn brief_name(symbol: &str) -> String {
+    abridge(&short_name(symbol))
+}
+
 /// Shortens the symbols that stand in backquotes in a message.
 pub fn demangle_quoted(message: &str) -> String {
     let parts = message.split('`').enumerate();
-    parts.map(|(at, part)| if at % 2 == 1 { short_name(part) } else { part.to_owned() }).collect::<Vec<_>>().join("`")
+    parts.map(|(at, part)| if at % 2 == 1 { brief_name(part) } else { part.to_owned() }).collect::<Vec<_>>().join("`")
 }
 
 /// A symbol without what changes from build to build: Rust's hash, and the suffixes of the linker and the optimiser.
