@@ -24,7 +24,20 @@ pub fn short_name(symbol: &str) -> String {
 /// What reports call a function, given its symbol or its name in debug info. Several functions may share it.
 #[doc(hidden)]
 pub fn brief_name(symbol: &str) -> String {
-    abridge(&short_name(symbol))
+    let name = short_name(symbol);
+    abridge(&if name == symbol { leading_name(symbol).unwrap_or(name) } else { name })
+}
+
+/// Like [`brief_name`], with parameter and result types where they can be read.
+#[doc(hidden)]
+pub fn brief_signature(symbol: &str) -> String {
+    let name = demangle(symbol);
+    if name == symbol { brief_name(symbol) } else { abridge(&name) }
+}
+
+#[doc(hidden)]
+pub fn is_rust_symbol(symbol: &str) -> bool {
+    rust_name(symbol).is_some()
 }
 
 /// Shortens the symbols that stand in backquotes in a message.
@@ -81,6 +94,17 @@ fn demangle_with(symbol: &str, options: &DemangleOptions) -> String {
     name.unwrap_or_else(|| symbol.to_owned())
 }
 
+/// What stands before the template arguments that make a C++ symbol unreadable. They may be too long, or use what
+/// clang 18 added to the mangling for concepts and `enable_if`.
+fn leading_name(symbol: &str) -> Option<String> {
+    const MOST_TRIES: usize = 64;
+    let end = if symbol.strip_prefix("_Z")?.starts_with('N') { "Ev" } else { "v" };
+    let arguments = symbol.match_indices('I').take_while(|&(at, _)| at < MAX_NAME_BYTES).take(MOST_TRIES);
+    let prefixes: Vec<_> = arguments.map(|(at, _)| format!("{}{end}", &symbol[..at])).collect();
+    let read = |prefix: &String| Some(short_name(prefix)).filter(|name| name != prefix);
+    prefixes.iter().rev().find_map(read).map(|name| format!("{name}{}<…>", if name.ends_with('<') { " " } else { "" }))
+}
+
 fn rust_name(symbol: &str) -> Option<String> {
     let hashed = || symbol.rsplit_once("17h").is_some_and(|(_, hash)| hash.as_bytes().get(16) == Some(&b'E'));
     (symbol.starts_with("_R") || symbol.starts_with("_ZN") && hashed()).then_some(())?;
@@ -124,6 +148,14 @@ mod tests {
             assert_eq!(demangle(symbol), symbol);
         }
         assert_eq!(demangle_quoted("passed to `_ZN4json5parseEPKc` as `i`"), "passed to `json::parse` as `i`");
+    }
+
+    #[test]
+    fn a_symbol_that_cannot_be_read_in_full_still_has_a_brief_name() {
+        let constructor = "_ZNSt4pairIPiS0_EC2IS0_S0_TnNSt9enable_ifILb1EbE4typeELb1EEERKS0_S7_";
+        assert_eq!(brief_name(constructor), "std::pair<int*, int*>::pair<…>");
+        assert_eq!(brief_signature("_Z5twiceITkSt8integraliET_S0_"), "twice<…>");
+        assert_eq!(brief_name("_ZIII"), "_ZIII");
     }
 
     #[test]
