@@ -32,7 +32,7 @@ export function showCauses(parameters) {
 function causeCard(cause) {
   const reason = exampleReason(cause);
   const kind = data.kinds[reason.kind];
-  const step = data.steps[reason.steps[reason.steps.length - 1]];
+  const step = cause.step !== null && data.steps[reason.steps[cause.step]];
   const victims = cause.allocations.slice(0, VICTIMS_SHOWN).map((index) => {
     const allocation = data.allocations[index];
     const href = address("allocations", { cause: cause.id, open: allocation.id });

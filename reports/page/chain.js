@@ -60,6 +60,7 @@ export function stepSource(step, showCaller) {
   return [
     element("p", { class: "where" }, `${position(place)} in `, holder, sourceNote(place)),
     excerpt(place, true),
+    step.within && element("p", { class: "where" }, "in ", element("code", {}, step.within), ", inlined here"),
     ...inlining,
     reliable ? element("details", { class: "ir-details" }, element("summary", {}, "IR"), ir) : ir,
   ];

@@ -5,10 +5,10 @@
  * @typedef {{start: number, end: number}} ByteRange
  * @typedef {{accessed: ?ByteRange, start: ?ByteRange, step: ?number, sentence: string}} Evidence
  * @typedef {{kind: string, message: string, steps: number[], evidence: ?Evidence}} Reason
- * @typedef {{kind: string, note: string, ir: string, function: string, places: number[]}} Step
+ * @typedef {{kind: string, note: string, ir: string, function: string, places: number[], within: ?string}} Step
  * @typedef {{above: string[], line: {before: string, token: string, after: string}, below: string[]}} Excerpt
  * @typedef {{title: string, meaning: string, remedy: string}} Kind
- * @typedef {{id: string, site: string, function: string, allocations: number[], bytes: number}} Cause
+ * @typedef {{id: string, site: string, step: ?number, function: string, allocations: number[], bytes: number}} Cause
  * @typedef {{kind: "slot" | "guard" | "padding", offset: number, size: number, tag: number, members: number[]}} Piece
  * @typedef {{size: number, pieces: Piece[], untagged: number[], dynamic: number[], stackTag: number, dynamicTag: number}} Frame
  * @typedef {{symbol: string, name: string, signature: string, file: ?string, line: ?number, frame: Frame}} Func

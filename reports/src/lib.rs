@@ -2,6 +2,8 @@
 
 pub mod baseline;
 pub mod html;
+mod places;
+mod remedies;
 pub mod report;
 pub mod sarif;
 pub mod sources;

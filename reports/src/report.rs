@@ -84,7 +84,7 @@ impl<'a> Report<'a> {
         let mut positions = HashMap::new();
         let mut causes = Vec::new();
         for (index, allocation, reason) in self.unsafe_reasons() {
-            let site = reason.steps.last().map(|step| match step.place() {
+            let site = self.deciding_step(reason).map(|at| &reason.steps[at]).map(|step| match self.place(step) {
                 Some(place) => (true, place.file.as_str(), place.line),
                 None => (false, step.function.as_str(), step.instruction),
             });

@@ -1,9 +1,12 @@
 //! SARIF 2.1.0, for code scanning.
 
+use crate::catalog::Description;
 use crate::names::{brief_name, counted, demangle, demangle_quoted, stable_name};
+use crate::places::function_at;
+use crate::remedies::Remedies;
 use crate::report::{Entry, Repeats, Report, base_name};
 use crate::unseen::Unseen;
-use crate::{Class, Location, OutsideKind, Reason, Step, StepKind};
+use crate::{Class, Location, OutsideKind, Step, StepKind};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -24,7 +27,8 @@ pub fn render(report: &Report, project: &Path, module: &Path) -> String {
 
 #[doc(hidden)]
 pub fn render_with(report: &Report, unseen: &Unseen, project: &Path, module: &Path) -> String {
-    let mut writer = Writer { report, project, module, rules: Vec::new(), artifacts: BTreeMap::new() };
+    let remedies = Remedies::of(report.classification);
+    let mut writer = Writer { report, remedies, project, module, rules: Vec::new(), artifacts: BTreeMap::new() };
     let mut seen = Repeats::default();
     let mut results = Vec::new();
     for entry in &report.entries {
@@ -54,6 +58,7 @@ pub fn render_with(report: &Report, unseen: &Unseen, project: &Path, module: &Pa
 
 struct Writer<'a> {
     report: &'a Report<'a>,
+    remedies: Remedies,
     project: &'a Path,
     module: &'a Path,
     rules: Vec<Value>,
@@ -67,7 +72,7 @@ impl<'a> Writer<'a> {
         let reason = allocation.reasons.first()?;
         let users_word = allocation.users_word();
         let rule = match allocation.class {
-            Class::Unsafe => unsafe_rule(reason),
+            Class::Unsafe => unsafe_rule(&self.remedies.describe(reason.kind)),
             _ if users_word.is_some() => trust_rule(),
             _ => return None,
         };
@@ -80,7 +85,7 @@ impl<'a> Writer<'a> {
             demangle_quoted(&reason.message),
             users_word.map_or(String::new(), |word| format!(" The verdict {word}.")),
         );
-        let physical = match entry.position() {
+        let physical = match self.report.position(entry) {
             Some((file, line)) => json!({"artifactLocation": self.artifact(file), "region": {"startLine": line}}),
             None => self.in_module(),
         };
@@ -112,10 +117,12 @@ impl<'a> Writer<'a> {
         for step in steps {
             let mut text = demangle_quoted(&step.note);
             if step.locations.len() > 1 {
-                let callers: Vec<_> = step.locations.iter().map(|location| brief_name(&location.function)).collect();
+                let frames = self.report.frames(step);
+                let callers = frames.locations.iter().map(|location| function_at(step, location));
+                let callers: Vec<_> = frames.within.into_iter().chain(callers).collect();
                 text += &format!(" (in `{}`)", callers.join("`, inlined into `"));
             }
-            let physical = match step.place() {
+            let physical = match self.report.place(step) {
                 Some(place) => self.physical(place),
                 None => {
                     text += &format!(": {}", step.ir.trim());
@@ -163,7 +170,7 @@ impl<'a> Writer<'a> {
         let lists = [("Linked in without analysis", files), ("Unknown functions", unknown)];
         let lists = (lists.into_iter().filter(|(_, names)| !names.is_empty()))
             .map(|(title, names)| format!("{title}: {}.", names.join(", ")));
-        let sources = (self.artifacts.keys())
+        let sources = (self.artifacts.keys().filter(|file| !self.report.sources.is_rust_library(file)))
             .filter_map(|file| Some(format!("The source {file} {}.", self.report.sources.status(file).note()?)));
         lists
             .chain(unseen.why_open())
@@ -179,8 +186,7 @@ fn identity(entry: &Entry) -> String {
     format!("{file}\0{}\0{}", stable_name(&entry.function.name), entry.allocation.variable.as_deref().unwrap_or(""))
 }
 
-fn unsafe_rule(reason: &Reason) -> Value {
-    let description = reason.kind.describe();
+fn unsafe_rule(description: &Description) -> Value {
     let meaning = format!("{} The allocation is therefore unsafe: hardening does not protect it.", description.meaning);
     rule(&description.id, "warning", description.title, &meaning, description.remedy)
 }

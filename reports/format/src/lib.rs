@@ -14,4 +14,4 @@ mod place;
 
 pub use classification::*;
 pub use mode::{MARKER, Protect};
-pub use place::is_system_header;
+pub use place::{is_rust_library, is_system_header};

@@ -18,5 +18,11 @@ impl Step {
 /// Whether a file belongs to the toolchain or a system library, where the user has nothing to mend.
 pub fn is_system_header(file: &str) -> bool {
     let installed = ["/usr/", "/lib/", "/bin/"].iter().any(|prefix| file.starts_with(prefix));
-    installed && file.contains("/include/") && !file.contains("/src/") || file.starts_with("/rustc/")
+    installed && file.contains("/include/") && !file.contains("/src/") || is_rust_library(file)
+}
+
+/// Whether a whole path leads into Rust's standard library or a crate that it is built from.
+#[doc(hidden)]
+pub fn is_rust_library(path: &str) -> bool {
+    path.starts_with("/rustc/") || path.starts_with("/rust/deps/") || path.contains("/lib/rustlib/src/")
 }

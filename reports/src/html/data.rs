@@ -5,6 +5,8 @@
 use super::frame::Frame;
 use crate::catalog::Description;
 use crate::names::{brief_name, demangle, demangle_quoted, printable};
+use crate::places::{Frames, function_at};
+use crate::remedies::Remedies;
 use crate::report::{Entry, Report, RootCause};
 use crate::sources::{Excerpt, Status};
 use crate::{Allocation, Class, Evidence, Location, Reason, Step, StepKind};
@@ -74,6 +76,8 @@ pub(super) struct CauseData {
     id: String,
     /// `file:line`, or the instruction without debug info.
     site: String,
+    /// The position of the step at that site in the first allocation's first reason.
+    step: Option<usize>,
     function: String,
     allocations: Vec<usize>,
     bytes: u64,
@@ -86,6 +90,8 @@ struct StepData {
     ir: String,
     function: String,
     places: Vec<usize>,
+    /// The function of Rust's library that the first place calls, when the step lies within it.
+    within: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -95,12 +101,16 @@ pub(super) struct PlaceData {
     column: u32,
     function: String,
     pub(super) status: Status,
+    #[serde(skip)]
+    pub(super) in_rust_library: bool,
     excerpt: Option<Excerpt>,
 }
 
 impl Data {
     pub(super) fn new(report: &Report) -> Self {
-        let mut builder = Builder { report, data: Self::default(), steps: HashMap::new(), places: HashMap::new() };
+        let remedies = Remedies::of(report.classification);
+        let mut builder =
+            Builder { report, remedies, data: Self::default(), steps: HashMap::new(), places: HashMap::new() };
         for entries in report.entries.chunk_by(|a, b| std::ptr::eq(a.function, b.function)) {
             builder.function(entries);
         }
@@ -111,6 +121,7 @@ impl Data {
 
 struct Builder<'a> {
     report: &'a Report<'a>,
+    remedies: Remedies,
     data: Data,
     steps: HashMap<(&'a str, u32, &'a str, &'a [Location]), usize>,
     places: HashMap<(&'a Location, Option<&'a str>), usize>,
@@ -138,8 +149,8 @@ impl<'a> Builder<'a> {
             name: printable(&entry.name()),
             function: self.data.functions.len(),
             inlined_from: entry.inlined_from().map(|origin| printable(&brief_name(origin))),
-            file: entry.position().map(|(file, _)| printable(file)),
-            line: entry.position().map(|(_, line)| line),
+            file: self.report.position(entry).map(|(file, _)| printable(file)),
+            line: self.report.position(entry).map(|(_, line)| line),
             size: allocation.size,
             align: allocation.align,
             guard_bytes: allocation.placement.guard_bytes,
@@ -155,7 +166,7 @@ impl<'a> Builder<'a> {
 
     fn reason(&mut self, reason: &'a Reason, allocation: &'a Allocation) -> ReasonData {
         let size = allocation.size;
-        let description = reason.kind.describe();
+        let description = self.remedies.describe(reason.kind);
         let kind = description.id.clone();
         self.data.kinds.insert(kind.clone(), description);
         ReasonData {
@@ -171,8 +182,9 @@ impl<'a> Builder<'a> {
         if let Some(&known) = self.steps.get(&key) {
             return known;
         }
-        let locations = step.locations.iter().enumerate();
-        let places = locations.map(|(at, location)| self.place(location, declared.filter(|_| at == 0))).collect();
+        let Frames { locations, within } = self.report.frames(step);
+        let locations = locations.into_iter().enumerate();
+        let places = locations.map(|(at, location)| self.place(step, location, declared.filter(|_| at == 0))).collect();
         self.steps.insert(key, self.data.steps.len());
         self.data.steps.push(StepData {
             kind: step.kind,
@@ -180,11 +192,12 @@ impl<'a> Builder<'a> {
             ir: step.ir.lines().map(|line| printable(line.trim())).collect::<Vec<_>>().join("\n"),
             function: printable(&brief_name(&step.function)),
             places,
+            within: within.as_deref().map(printable),
         });
         self.data.steps.len() - 1
     }
 
-    fn place(&mut self, location: &'a Location, declared: Option<&'a str>) -> usize {
+    fn place(&mut self, step: &Step, location: &'a Location, declared: Option<&'a str>) -> usize {
         *self.places.entry((location, declared)).or_insert_with(|| {
             let mut excerpt = self.report.sources.excerpt(location, CONTEXT_LINES);
             if let Some((excerpt, name)) = excerpt.as_mut().zip(declared) {
@@ -194,8 +207,9 @@ impl<'a> Builder<'a> {
                 file: printable(&location.file),
                 line: location.line,
                 column: location.column,
-                function: printable(&brief_name(&location.function)),
+                function: printable(&function_at(step, location)),
                 status: self.report.sources.status(&location.file),
+                in_rust_library: self.report.sources.is_rust_library(&location.file),
                 excerpt,
             });
             self.data.places.len() - 1
@@ -206,7 +220,8 @@ impl<'a> Builder<'a> {
         for &index in &cause.entries {
             self.data.allocations[index].cause = Some(self.data.causes.len());
         }
-        let (site, function) = (printable(&cause.site()), printable(&cause.function()));
+        let (site, function) = self.report.site(cause.reason);
+        let (site, function) = (printable(&site), printable(&function));
         let place = match cause.reason.steps.last() {
             Some(step) if step.place().is_none() => format!("{}:{}", step.function, step.instruction),
             _ => site.clone(),
@@ -214,6 +229,7 @@ impl<'a> Builder<'a> {
         self.data.causes.push(CauseData {
             id: format!("{}@{place}", cause.reason.kind.describe().id),
             site,
+            step: self.report.deciding_step(cause.reason),
             function,
             allocations: cause.entries,
             bytes: cause.tally.bytes,

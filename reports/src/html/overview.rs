@@ -24,7 +24,11 @@ pub(super) fn values(report: &Report, unseen: &Unseen, review: Option<&Review>, 
     let reasons =
         report.histogram().into_iter().map(|(kind, tally)| context! { kind => kind.describe(), ..shares(tally) });
     let sources = |status| -> BTreeSet<_> {
-        data.places.iter().filter(|place| place.status == status).map(|place| &place.file).collect()
+        data.places
+            .iter()
+            .filter(|place| place.status == status && !place.in_rust_library)
+            .map(|place| &place.file)
+            .collect()
     };
     context! {
         title => report.title,
@@ -71,7 +75,7 @@ fn trust(report: &Report, unseen: &Unseen) -> Value {
     let on_word = report
         .entries
         .iter()
-        .filter_map(|entry| Some(context! { word => entry.allocation.users_word()?, ..mention(entry) }));
+        .filter_map(|entry| Some(context! { word => entry.allocation.users_word()?, ..mention(report, entry) }));
     let first_reason = |kind| report.tally(|a| a.reasons.first().is_some_and(|reason| reason.kind == kind)).count;
     context! {
         on_word => on_word.collect::<Vec<_>>(),
@@ -95,7 +99,7 @@ fn changes(report: &Report, review: &Review) -> Value {
             let reason = entry.and_then(|entry| entry.allocation.reasons.first());
             context! {
                 label => change.label,
-                entry => entry.map(mention),
+                entry => entry.map(|entry| mention(report, entry)),
                 transition => change.transition().replace("->", "→"),
                 reason => reason.map_or(String::new(), |reason| demangle_quoted(&reason.message)),
             }
@@ -110,11 +114,11 @@ fn changes(report: &Report, review: &Review) -> Value {
     }
 }
 
-fn mention(entry: &Entry) -> Value {
+fn mention(report: &Report, entry: &Entry) -> Value {
     context! {
         id => entry.id,
         label => entry.label(),
         class => entry.allocation.class,
-        position => entry.position().map_or(String::new(), |(file, line)| format!("{file}:{line}")),
+        position => report.position(entry).map_or(String::new(), |(file, line)| format!("{file}:{line}")),
     }
 }

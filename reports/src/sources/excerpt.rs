@@ -50,6 +50,14 @@ impl Excerpt {
 impl Line {
     /// Marks `name`, unless a token is marked already. Debug info gives a declaration no column.
     pub fn point_at(&mut self, name: &str) {
+        // rustc's column is that of the whole pattern.
+        if self.token == "mut" && name != "mut" {
+            let mut rest = Self { before: self.after.clone(), token: String::new(), after: String::new() };
+            rest.point_at(name);
+            if !rest.token.is_empty() {
+                *self = Self { before: format!("{}mut{}", self.before, rest.before), ..rest };
+            }
+        }
         let in_word = |c: char| c.is_alphanumeric() || c == '_';
         let text = &self.before;
         let whole = |&at: &usize| !text[..at].ends_with(in_word) && !text[at + name.len()..].starts_with(in_word);

@@ -7,6 +7,7 @@ pub use excerpt::{Excerpt, Line};
 
 use crate::decode::{self, Encoding};
 use crate::{Location, SourceFile};
+use colorstack_format::is_rust_library;
 use md5::{Digest, Md5};
 use serde::Serialize;
 use std::cell::OnceCell;
@@ -67,6 +68,11 @@ impl<'a> Sources<'a> {
         self.found(file).map_or(Status::Missing, |found| if found.changed { Status::Changed } else { Status::Found })
     }
 
+    pub(crate) fn is_rust_library(&self, file: &str) -> bool {
+        let in_directory = |(source, _): &(&SourceFile, _)| is_rust_library(&source.directory);
+        is_rust_library(file) || !file.starts_with('/') && self.files.get(file).is_some_and(in_directory)
+    }
+
     /// The line of `location`, with up to `context` lines on each side.
     pub fn excerpt(&self, location: &Location, context: usize) -> Option<Excerpt> {
         let (found, index, offset) = self.locate(location)?;
@@ -122,7 +128,8 @@ impl<'a> Sources<'a> {
             }
             changed.get_or_insert(found);
         }
-        changed
+        // A project's `mod.rs` must not stand in for the library's.
+        changed.filter(|_| !self.is_rust_library(&source.file))
     }
 
     fn candidates(&self, source: &SourceFile) -> Vec<PathBuf> {

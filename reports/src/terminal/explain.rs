@@ -1,7 +1,11 @@
 //! `--explain`: verdicts as a compiler's diagnostics.
 
 use super::{BOLD, DIM, GOOD, NOTE, PLAIN, Page, class_style, position_prefix};
-use crate::names::{abridge, brief_name, counted, demangle, demangle_quoted, printable, short_name, stable_name};
+use crate::names::{
+    abridge, brief_name, brief_signature, counted, demangle, demangle_quoted, printable, short_name, stable_name,
+};
+use crate::places::{Frames, function_at};
+use crate::remedies::Remedies;
 use crate::report::{Entry, Report};
 use crate::sources::{Line, Status};
 use crate::{Allocation, Class, Location, Reason, Step};
@@ -9,6 +13,8 @@ use std::collections::{BTreeSet, HashSet};
 use unicode_width::UnicodeWidthStr;
 
 const SUGGESTIONS: usize = 5;
+const RUST_LIBRARY: &str =
+    "Rust's library is shown as IR; for its lines, give `--source-root` the `rust-src` component";
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum NoMatch {
@@ -23,7 +29,8 @@ pub enum NoMatch {
 
 /// Explains the allocations that `query`, which is `FUNCTION[:VARIABLE]`, selects.
 pub fn explain(report: &Report, query: &str, colour: bool) -> Result<String, NoMatch> {
-    let mut writer = Writer { report, page: Page::new(colour), noted: HashSet::new() };
+    let remedies = Remedies::of(report.classification);
+    let mut writer = Writer { report, remedies, page: Page::new(colour), noted: HashSet::new() };
     let selected = select(report, query)?;
     if selected.is_empty() {
         writer.page.line(PLAIN, &format!("`{query}` has no stack allocations"));
@@ -64,8 +71,8 @@ fn answers_to(symbol: &str, name: &str) -> bool {
     let stable = stable_name(symbol);
     let short = short_name(&stable);
     let scoped = |full: &str| full.strip_suffix(name).is_some_and(|scope| scope.is_empty() || scope.ends_with("::"));
-    let full = demangle(symbol);
-    [symbol, &stable, &short_name(symbol), &brief_name(symbol), &full, &abridge(&full)].contains(&name)
+    [symbol, &stable, &short_name(symbol), &brief_name(symbol), &demangle(symbol), &brief_signature(symbol)]
+        .contains(&name)
         || [abridge(&short), short].iter().any(|it| scoped(it) || scoped(&without_template_arguments(it)))
 }
 
@@ -100,9 +107,10 @@ fn suggest(similar: &[String]) -> String {
 
 struct Writer<'a> {
     report: &'a Report<'a>,
+    remedies: Remedies,
     page: Page,
-    /// Files whose absence or change has been mentioned.
-    noted: HashSet<&'a str>,
+    /// What has been said of absent and changed files.
+    noted: HashSet<String>,
 }
 
 impl<'a> Writer<'a> {
@@ -114,9 +122,9 @@ impl<'a> Writer<'a> {
             (_, true) => ", pointer-safe",
             (_, false) => ", pointer-unsafe",
         };
-        self.page.put(BOLD, &position_prefix(entry));
+        self.page.put(BOLD, &position_prefix(self.report, entry));
         self.page.put(class_style(allocation.class), &format!("{}: ", allocation.class.name()));
-        let function = abridge(&demangle(&entry.function.name));
+        let function = brief_signature(&entry.function.name);
         self.page.line(BOLD, &format!("`{}` in `{function}` ({size}{pointers})", entry.name()));
         for (at, reason) in allocation.reasons.iter().enumerate() {
             self.reason(reason, allocation, at == 0);
@@ -127,7 +135,7 @@ impl<'a> Writer<'a> {
     }
 
     fn reason(&mut self, reason: &'a Reason, allocation: &Allocation, first: bool) {
-        let description = reason.kind.describe();
+        let description = self.remedies.describe(reason.kind);
         let message = format!("{} [{}]", demangle_quoted(&reason.message), description.id);
         self.remark(if first { "reason" } else { "also" }, &message);
         // The first reason has shown the declaration.
@@ -143,11 +151,12 @@ impl<'a> Writer<'a> {
 
     fn step(&mut self, step: &'a Step, declared: Option<&str>) {
         let note = demangle_quoted(&step.note);
-        let Some(shown) = step.locations.iter().position(|location| location.line > 0) else {
+        let Frames { locations, within } = self.report.frames(step);
+        let Some(shown) = locations.iter().position(|location| location.line > 0) else {
             self.note(&format!("in `{}`", brief_name(&step.function)), &note);
             return self.ir(step);
         };
-        let location = &step.locations[shown];
+        let location = locations[shown];
         self.note(&position(location), &note);
         let status = self.report.sources.status(&location.file);
         let mut excerpt = self.report.sources.excerpt(location, 0);
@@ -158,12 +167,22 @@ impl<'a> Writer<'a> {
         if excerpt.is_none() || status == Status::Changed {
             self.ir(step);
         }
-        for pair in step.locations[shown..].windows(2) {
-            let (inner, outer) = (brief_name(&pair[0].function), brief_name(&pair[1].function));
-            self.page.line(DIM, &format!("        in `{inner}`, inlined into `{outer}` at {}", position(&pair[1])));
+        if let Some(called) = within {
+            self.page.line(DIM, &format!("        in `{called}`, inlined here"));
         }
-        if let Some(note) = status.note().filter(|_| self.noted.insert(&location.file)) {
-            self.remark("source", &format!("{} {note}", location.file));
+        for pair in locations[shown..].windows(2) {
+            let (inner, outer) = (function_at(step, pair[0]), function_at(step, pair[1]));
+            self.page.line(DIM, &format!("        in `{inner}`, inlined into `{outer}` at {}", position(pair[1])));
+        }
+        self.source_note(&location.file, status);
+    }
+
+    fn source_note(&mut self, file: &str, status: Status) {
+        let Some(note) = status.note() else { return };
+        let text =
+            if self.report.sources.is_rust_library(file) { RUST_LIBRARY.into() } else { format!("{file} {note}") };
+        if self.noted.insert(text.clone()) {
+            self.remark("source", &text);
         }
     }
 

@@ -10,7 +10,7 @@ pub use summary::{summary, summary_with};
 
 use crate::Class;
 use crate::names::printable;
-use crate::report::Entry;
+use crate::report::{Entry, Report};
 use anstyle::{AnsiColor, Style};
 use unicode_width::UnicodeWidthStr;
 
@@ -80,6 +80,6 @@ fn class_style(class: Class) -> Style {
 }
 
 /// `file:line: `, or nothing without debug info.
-fn position_prefix(entry: &Entry) -> String {
-    entry.position().map_or(String::new(), |(file, line)| format!("{file}:{line}: "))
+fn position_prefix(report: &Report, entry: &Entry) -> String {
+    report.position(entry).map_or(String::new(), |(file, line)| format!("{file}:{line}: "))
 }

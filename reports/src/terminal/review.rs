@@ -33,7 +33,10 @@ pub fn review(report: &Report, review: &Review, baseline: &str, colour: bool) ->
 fn describe(page: &mut Page, report: &Report, change: &Change) {
     let entry = change.entry.map(|index| &report.entries[index]);
     let regression = matches!(change.kind, ChangeKind::LessSafe | ChangeKind::NewUnsafe);
-    page.put(PLAIN, &format!("  {}{}: ", entry.map(position_prefix).unwrap_or_default(), change.label));
+    page.put(
+        PLAIN,
+        &format!("  {}{}: ", entry.map(|entry| position_prefix(report, entry)).unwrap_or_default(), change.label),
+    );
     page.put(if regression { BAD } else { PLAIN }, &change.transition());
     let Some(allocation) = entry.map(|entry| entry.allocation) else { return page.end() };
     page.line(PLAIN, &allocation.users_word().map_or(String::new(), |word| format!(" ({word})")));
@@ -42,7 +45,7 @@ fn describe(page: &mut Page, report: &Report, change: &Change) {
     let same_class = change.before.is_some_and(|before| before.class == allocation.class);
     let reason = if same_class { allocation.reasons.last() } else { allocation.reasons.first() };
     if let Some(reason) = reason.filter(|_| regression) {
-        let place = reason.steps.last().and_then(|step| step.place());
+        let place = report.deciding_step(reason).and_then(|at| report.place(&reason.steps[at]));
         let at = place.map_or(String::new(), |place| format!("{}:{}: ", place.file, place.line));
         page.line(DIM, &format!("    {at}{} [{}]", demangle_quoted(&reason.message), reason.kind.describe().id));
     }

@@ -29,7 +29,7 @@ pub fn summary_with(report: &Report, unseen: &Unseen, colour: bool) -> String {
         tallies(&mut page, report);
     }
     let causes = report.root_causes();
-    root_causes(&mut page, &causes);
+    root_causes(&mut page, report, &causes);
     users_word(&mut page, report);
     not_analysed(&mut page, unseen);
     if let Some(sentence) = unseen.why_open() {
@@ -65,16 +65,21 @@ fn tallies(page: &mut Page, report: &Report) {
     page.table("<>>>>", &rows);
 }
 
-fn root_causes(page: &mut Page, causes: &[RootCause]) {
+fn root_causes(page: &mut Page, report: &Report, causes: &[RootCause]) {
     if causes.is_empty() {
         return;
     }
     let shown = &causes[..causes.len().min(ROOT_CAUSES)];
     page.heading(&format!("Root causes ({} of {})", shown.len(), grouped(causes.len() as u64)));
     let row = |cause: &RootCause| {
-        let site = format!("{} in {}", cause.site(), cause.function());
+        let (site, function) = report.site(cause.reason);
         let (count, bytes) = (counted(cause.tally.count, "allocation"), counted(cause.tally.bytes, "byte"));
-        vec![(PLAIN, count), (PLAIN, bytes), (PLAIN, cause.reason.kind.describe().id), (PLAIN, site)]
+        vec![
+            (PLAIN, count),
+            (PLAIN, bytes),
+            (PLAIN, cause.reason.kind.describe().id),
+            (PLAIN, format!("{site} in {function}")),
+        ]
     };
     page.table(">><<", &shown.iter().map(row).collect::<Vec<_>>());
 }
@@ -87,7 +92,7 @@ fn users_word(page: &mut Page, report: &Report) {
     }
     for (entry, word) in resting {
         let class = entry.allocation.class;
-        page.put(PLAIN, &format!("  {}{} is ", position_prefix(entry), entry.label()));
+        page.put(PLAIN, &format!("  {}{} is ", position_prefix(report, entry), entry.label()));
         page.put(class_style(class), class.name()).line(PLAIN, &format!(", and {word}"));
     }
 }

@@ -4,6 +4,7 @@ mod baseline;
 mod json;
 mod output;
 mod renderings;
+mod rust;
 mod sources;
 
 use colorstack_reports::*;
