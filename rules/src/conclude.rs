@@ -4,7 +4,7 @@ use crate::cells::Cells;
 use crate::graph::{Graph, Node};
 use crate::integrity::Integrity;
 use crate::ranges::Ranges;
-use crate::trace::{Findings, Found};
+use crate::trace::{Findings, Found, Reliance};
 use crate::trust::Trust;
 use crate::verdict::{Allocation, Assumption, Explained, Fault, How, Site, Span, Step, Verdict};
 use colorstack_facts::Program;
@@ -76,8 +76,8 @@ fn inherited_faults(
     integrity: &Integrity,
 ) -> Vec<Explained<Fault>> {
     let holder = findings.relies.iter().find(|holder| integrity.is_untrusted.contains(&holder.finding.0));
-    let holder = holder.map(|Explained { finding: (holder, steered), chain }| Explained {
-        finding: Fault::ReliesOn { holder: *holder, steered: *steered },
+    let holder = holder.map(|Explained { finding: (holder, reliance), chain }| Explained {
+        finding: Fault::ReliesOn { holder: *holder, steered: *reliance == Reliance::Destination },
         chain: chain.clone(),
     });
     let cast = findings.reaches.iter().find_map(|&(function, base)| {

@@ -14,6 +14,7 @@
 
 mod cells;
 mod conclude;
+mod datalog;
 mod foreign;
 mod graph;
 mod integrity;

@@ -238,9 +238,7 @@ impl Seeds {
         let mut seeds = Self { observed: cells.all.iter().map(|cell| (cell.0,)).collect(), ..Self::default() };
         for (&of, findings) in found.iter().filter(|it| !integrity.is_unsafe.contains(it.0)) {
             seeds.protected.extend(findings.reaches.iter().map(|&(function, base)| (graph.base(function, base),)));
-            seeds
-                .steering
-                .extend(findings.relies.iter().filter(|holder| holder.finding.1).map(|holder| holder.finding.0));
+            seeds.steering.extend(findings.destination_holders());
             // Where a hint has let the address go unfollowed, it is like one that came from outside.
             let base = program[of.function].slots[of.slot.index()].base.filter(|_| findings.waived.is_some());
             seeds.foreign.extend(base.map(|base| (graph.base(of.function, base), false)));

@@ -12,18 +12,18 @@ const MOST_JUMPS: i16 = 48;
 pub struct Growing {
     pub range: Range,
     bits: u8,
-    /// How many more times it may grow exactly.
-    patience: i16,
+    /// How many more times it may grow exactly, before it is widened.
+    delay: i16,
 }
 
 impl Growing {
     /// For a value on no cycle of its own, which grows only as often as its operands do.
     pub fn exact(range: Range, bits: u8) -> Self {
-        Self::patient(range, bits, i16::MAX)
+        Self::widened_after(range, bits, i16::MAX)
     }
 
-    pub fn patient(range: Range, bits: u8, patience: i16) -> Self {
-        Self { range, bits, patience }
+    pub fn widened_after(range: Range, bits: u8, delay: i16) -> Self {
+        Self { range, bits, delay }
     }
 
     #[must_use]
@@ -41,7 +41,7 @@ impl Growing {
             -1 => Some(-1),
             low => above(-low - 1).map(|it| -it),
         };
-        match low.zip(high).filter(|_| self.patience > -MOST_JUMPS) {
+        match low.zip(high).filter(|_| self.delay > -MOST_JUMPS) {
             Some((low, high)) => {
                 Range::strided(joined.low - (joined.low - low) / stride * stride, high, stride).wrapped(self.bits)
             }
@@ -64,8 +64,8 @@ impl ascent::Lattice for Growing {
         if joined == self.range {
             return false;
         }
-        self.range = if self.patience > 0 { joined } else { self.widened(joined) };
-        self.patience = self.patience.saturating_sub(1);
+        self.range = if self.delay > 0 { joined } else { self.widened(joined) };
+        self.delay = self.delay.saturating_sub(1);
         true
     }
 }

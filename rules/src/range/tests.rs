@@ -140,8 +140,8 @@ proptest! {
     }
 
     #[test]
-    fn growth_loses_nothing_and_ends(first in range(), more in prop::collection::vec(range(), 1..6), patience in 0i16..3) {
-        let mut growing = Growing::patient(first, BITS, patience);
+    fn growth_loses_nothing_and_ends(first in range(), more in prop::collection::vec(range(), 1..6), delay in 0i16..3) {
+        let mut growing = Growing::widened_after(first, BITS, delay);
         let settled = (0..64).any(|_| more.iter().filter(|&&it| growing.join_mut(Growing::exact(it, BITS))).count() == 0);
         prop_assert!(settled);
         prop_assert!(more.iter().chain([&first]).flat_map(|&it| listed(it)).all(|x| holds(growing.range, x, BITS)));

@@ -16,8 +16,8 @@ use rustc_hash::FxHashMap;
 use std::sync::OnceLock;
 
 /// How often a value may grow exactly: in a loop, and across calls, where new callers arrive over many rounds.
-const LOOP_PATIENCE: i16 = 2;
-const CALL_PATIENCE: i16 = 12;
+const LOOP_WIDENING_DELAY: i16 = 2;
+const CALL_WIDENING_DELAY: i16 = 12;
 
 /// What holds for every call of each function.
 pub struct Ranges<'p> {
@@ -171,7 +171,7 @@ impl<'p> Ranges<'p> {
                     self.each_source(function, term, |function, term| {
                         graph.includes.push((joined, bits, self.node(function, term)))
                     });
-                    graph.widens.push((node, bits, CALL_PATIENCE, joined));
+                    graph.widens.push((node, bits, CALL_WIDENING_DELAY, joined));
                 }
                 None => graph.add(&self.program[function].terms, term, self.first_node[function.index()]),
             }
@@ -205,7 +205,7 @@ impl Graph {
             Term::Constant(number) => self.given.push((node, bits, Range::exactly(number))),
             Term::Any | Term::Input(_) | Term::Result(_) => self.given.push((node, bits, Range::full(bits))),
             Term::Join(_) => self.includes.extend(terms.operands(term).map(|input| (node, bits, first + input.0))),
-            Term::Widen(input) => self.widens.push((node, bits, LOOP_PATIENCE, first + input.0)),
+            Term::Widen(input) => self.widens.push((node, bits, LOOP_WIDENING_DELAY, first + input.0)),
             Term::Unary(operation, operand) => self.unary.push((node, bits, operation, first + operand.0)),
             Term::Binary(operation, a, b) => self.binary.push((node, bits, operation, first + a.0, first + b.0)),
         }

@@ -15,7 +15,7 @@ type Bits = u8;
 const LONGEST_TABLE: i128 = 1 << 13;
 
 /// How often a merge may grow exactly. In a long chain of them on a cycle, each would grow once for every one before it.
-const MERGE_PATIENCE: i16 = 64;
+const MERGE_WIDENING_DELAY: i16 = 64;
 
 #[derive(Default)]
 pub struct Graph {
@@ -42,10 +42,10 @@ pub fn solve(program: &Program, graph: Graph) -> impl Iterator<Item = (Node, Ran
         range(node, Growing::exact(*given, *bits)) <-- given(node, bits, given);
 
         // A merge, a parameter or a result takes every value that reaches it.
-        range(node, Growing::patient(input.range, *bits, MERGE_PATIENCE)) <-- range(source, input), includes(node, bits, source);
+        range(node, Growing::widened_after(input.range, *bits, MERGE_WIDENING_DELAY)) <-- range(source, input), includes(node, bits, source);
 
         // On a cycle, a bound that keeps moving jumps ahead.
-        range(node, Growing::patient(input.range, *bits, *patience)) <-- range(source, input), widens(node, bits, patience, source);
+        range(node, Growing::widened_after(input.range, *bits, *delay)) <-- range(source, input), widens(node, bits, delay, source);
 
         // An operation yields whatever its operands can make.
         range(node, Growing::exact(result, *bits)) <--

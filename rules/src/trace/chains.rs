@@ -1,7 +1,8 @@
 //! The shortest way that an address takes from its declaration to each use.
 
-use super::flow::{Flow, loaded_base};
-use super::world::{Activation, Instance, Object, World, signed};
+use super::flow::Flow;
+use super::objects::{Instance, Object, signed};
+use super::world::{Activation, World};
 use crate::verdict::{How, Step};
 use colorstack_facts::ids::{BaseId, CallId, UseId};
 use colorstack_facts::uses::UseKind;
@@ -89,7 +90,7 @@ fn edges(world: &World, flow: &Flow) -> Edges {
         callers.entry(callee).or_default().push((at, call));
     }
     let mut held: FxHashMap<_, Vec<_>> = FxHashMap::default();
-    for &(holder, slots, object, _) in &flow.holds {
+    for &(holder, slots, object, _) in &flow.stored_in {
         if let Object::Stack(root @ Instance { under: None, .. }) = object {
             held.entry(holder).or_default().push((slots, root));
         }
@@ -126,7 +127,7 @@ fn edges(world: &World, flow: &Flow) -> Edges {
             UseKind::Stored { .. } | UseKind::Callee { .. } | UseKind::Compared { .. } => {}
             UseKind::Observed | UseKind::Carried | UseKind::Escape(_) => {}
             UseKind::Access(_) => {
-                let Some(into) = loaded_base(world, at, id) else { continue };
+                let Some(into) = world.loaded_base(at, id) else { continue };
                 let under = held
                     .get(&instance)
                     .into_iter()

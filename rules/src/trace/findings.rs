@@ -2,8 +2,9 @@
 
 use super::chains::Chains;
 use super::flow::Flow;
-use super::judge::Judgement;
-use super::world::{Activation, Footprint, Instance, Object, World};
+use super::objects::{Footprint, GRANULE, Instance, Object};
+use super::proof::{Proof, Reliance};
+use super::world::{Activation, World};
 use crate::verdict::{Allocation, Explained, Fault, How, Linear, Site, Span};
 use colorstack_facts::ids::{BaseId, FunctionId, SymbolId, TermId, UseId};
 use colorstack_facts::uses::{Effect, Target, UseKind};
@@ -12,7 +13,6 @@ use std::mem::discriminant;
 
 /// Of different kinds; more would bury the first.
 const MOST_FAULTS: usize = 3;
-const GRANULE: u64 = 16;
 
 #[derive(Default)]
 pub struct Findings {
@@ -20,7 +20,7 @@ pub struct Findings {
     pub waived: Option<Explained<Fault>>,
     /// Some fault is not just that of a holder, which another trace might do without.
     pub has_own_fault: bool,
-    /// Holders that steer its address and are at fault.
+    /// Holders that decide where its address goes and are at fault.
     pub misled_by: Vec<Allocation>,
     /// A later round must go deeper.
     pub unfinished: bool,
@@ -28,8 +28,8 @@ pub struct Findings {
     pub in_bounds: Option<Explained<Span>>,
     pub linear: Option<Explained<Linear>>,
     pub guard_bytes: u64,
-    /// Each holder, with whether it only steers the address.
-    pub relies: Vec<Explained<(Allocation, bool)>>,
+    /// Each holder, with what the address needs it for.
+    pub relies: Vec<Explained<(Allocation, Reliance)>>,
     /// Every access, kept inside the allocation.
     pub touches: Vec<Touch>,
     pub reaches: Vec<(FunctionId, BaseId)>,
@@ -47,26 +47,26 @@ pub struct Touch {
     pub bytes: Footprint,
 }
 
-pub fn gather(world: &World, flow: &Flow, judged: &Judgement, roots: &[(Instance,)]) -> Vec<Findings> {
+pub fn gather(world: &World, flow: &Flow, proof: &Proof, roots: &[(Instance,)]) -> Vec<Findings> {
     let mut gatherer = Gatherer {
         world,
         chains: Chains::new(world, flow, roots),
         found: roots.iter().map(|&(root,)| (root, Findings::default())).collect(),
     };
-    gatherer.faults(judged);
-    let mut settled = FxHashMap::default();
+    gatherer.faults(proof);
+    let mut unproven = FxHashMap::default();
     for &(root,) in roots
         .iter()
         .filter(|(root,)| !gatherer.found[root].faults.is_empty() || gatherer.found[root].unfinished)
         .collect::<Vec<_>>()
     {
-        settled.extend(gatherer.found.remove_entry(&root));
+        unproven.extend(gatherer.found.remove_entry(&root));
     }
-    gatherer.evidence(judged);
-    gatherer.holders(judged);
+    gatherer.evidence(proof);
+    gatherer.holders(proof);
     gatherer.uses(flow);
-    settled.extend(gatherer.found);
-    roots.iter().map(|(root,)| settled.remove(root).unwrap_or_default().tidied()).collect()
+    unproven.extend(gatherer.found);
+    roots.iter().map(|(root,)| unproven.remove(root).unwrap_or_default().tidied()).collect()
 }
 
 struct Gatherer<'a> {
@@ -76,9 +76,9 @@ struct Gatherer<'a> {
 }
 
 impl Gatherer<'_> {
-    fn faults(&mut self, judged: &Judgement) {
+    fn faults(&mut self, proof: &Proof) {
         let world = self.world;
-        let mut faults: Vec<_> = judged.faults.iter().filter(|fault| self.found.contains_key(&fault.0)).collect();
+        let mut faults: Vec<_> = proof.faults.iter().filter(|fault| self.found.contains_key(&fault.0)).collect();
         // Among equally near ones, a write is the one to look at.
         faults.sort_by_cached_key(|&&(root, fault, at, id)| {
             let only_reads = matches!(fault, Fault::OutOfBounds { writes: false, .. });
@@ -94,7 +94,7 @@ impl Gatherer<'_> {
         for &(root, fault, at, id) in faults {
             let Some(findings) = self.found.get_mut(&root) else { continue };
             let vouched =
-                world.program[root.allocation.function].slots[root.allocation.slot.index()].hinted_safe == Some(true);
+                world.slot(root).hinted_safe == Some(true);
             let explain = || Explained { finding: fault, chain: self.chains.to(root, at, id, how(world, at, id)) };
             findings.address_observed |= matches!(fault, Fault::Arithmetic | Fault::Compared);
             if fault == Fault::TooDeep && !world.setting.is_last_round() {
@@ -112,10 +112,10 @@ impl Gatherer<'_> {
         }
     }
 
-    fn evidence(&mut self, judged: &Judgement) {
+    fn evidence(&mut self, proof: &Proof) {
         let world = self.world;
         let mut furthest = FxHashMap::default();
-        for &(root, at, id, bytes) in judged.in_bounds.iter().filter(|it| self.found.contains_key(&it.0)) {
+        for &(root, at, id, bytes) in proof.in_bounds.iter().filter(|it| self.found.contains_key(&it.0)) {
             let rank = (-bytes.end, self.chains.length(root, at, id), world.site(at, id), at, id);
             let (span, best) = furthest.entry(root).or_insert((bytes.span(), rank));
             (*span, *best) =
@@ -126,7 +126,7 @@ impl Gatherer<'_> {
             self.found.entry(root).or_default().in_bounds = Some(Explained { finding, chain });
         }
 
-        let mut linear: Vec<_> = judged.linear.iter().collect();
+        let mut linear: Vec<_> = proof.linear.iter().collect();
         linear.sort_by_cached_key(|&&(root, at, id, _)| {
             (how(world, at, id) != How::Written, self.chains.length(root, at, id), world.site(at, id))
         });
@@ -146,18 +146,18 @@ impl Gatherer<'_> {
         }
     }
 
-    fn holders(&mut self, judged: &Judgement) {
-        let mut relies: Vec<_> = judged.relies.iter().filter(|it| self.found.contains_key(&it.0)).collect();
+    fn holders(&mut self, proof: &Proof) {
+        let mut relies: Vec<_> = proof.relies.iter().filter(|it| self.found.contains_key(&it.0)).collect();
         relies.sort_by_cached_key(|&&(root, _, _, at, id)| (self.chains.length(root, at, id), self.world.site(at, id)));
         let mut seen = FxHashSet::default();
-        for &(root, holder, steered, at, id) in relies {
-            if seen.insert((root, holder.allocation, steered)) {
+        for &(root, holder, reliance, at, id) in relies {
+            if seen.insert((root, holder.allocation, reliance)) {
                 let chain = self.chains.to(root, at, id, How::Used);
                 self.found
                     .entry(root)
                     .or_default()
                     .relies
-                    .push(Explained { finding: (holder.allocation, steered), chain });
+                    .push(Explained { finding: (holder.allocation, reliance), chain });
             }
         }
     }
@@ -174,12 +174,12 @@ impl Gatherer<'_> {
                     continue;
                 }
                 Object::Stack(root) => self.found.get_mut(&root).map(|findings| (root, findings)),
-                Object::Planted(_) | Object::Null | Object::Elsewhere => None,
+                Object::NullIfPointerSafe(_) | Object::Null | Object::Elsewhere => None,
             };
             let Some((root, findings)) = findings else { continue };
             findings.terms.extend(terms);
             findings.models.extend(it.model);
-            let bytes = world.footprint(at, id, &within).and_then(|bytes| bytes.inside(world.sizes(root).1));
+            let bytes = world.footprint(at, id, &within).and_then(|bytes| bytes.inside(world.padded_size(root)));
             findings.touches.extend(bytes.map(|bytes| Touch { function, id, bytes }));
             if let UseKind::Argument { call, .. } = it.kind
                 && world.call(at, call).target == Target::Indirect
@@ -218,6 +218,11 @@ impl Findings {
         Self { faults: vec![Explained { finding, chain: Vec::new() }], has_own_fault: true, ..Self::default() }
     }
 
+    /// The holders whose pointers decide where its address goes.
+    pub fn destination_holders(&self) -> impl Iterator<Item = Allocation> {
+        self.relies.iter().filter(|it| it.finding.1 == Reliance::Destination).map(|it| it.finding.0)
+    }
+
     fn tidied(mut self) -> Self {
         fn tidy<T: Ord>(items: &mut Vec<T>) {
             items.sort_unstable();
@@ -243,7 +248,7 @@ impl Footprint {
 }
 
 fn how(world: &World, at: Activation, id: UseId) -> How {
-    match world.access(at, id).map(|access| access.effect) {
+    match world.effect(at, id) {
         Some(Effect::StorePointer { .. }) | None => How::Used,
         Some(effect) if effect.writes() => How::Written,
         Some(_) => How::Read,

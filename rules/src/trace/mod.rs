@@ -1,27 +1,30 @@
-//! Follows each function's allocations wherever their addresses go, and judges every use.
+//! Follows each function's allocations wherever their addresses go, and tries to prove every use harmless.
 //!
 //! Functions are traced side by side, in rounds that go deeper and deeper. Most unsafe allocations show a fault near
 //! their declaration and drop out early, so the long traces are made only for those that may yet be proven.
 
 mod chains;
-mod duties;
 mod findings;
 mod flow;
-mod judge;
+mod objects;
+mod proof;
 mod world;
 
 pub use findings::{Findings, Touch};
-pub use world::Footprint;
+pub use objects::Footprint;
+pub use proof::Reliance;
 
 use crate::integrity::Integrity;
 use crate::ranges::Ranges;
 use crate::verdict::{Allocation, Fault};
-use colorstack_facts::ids::SlotId;
+use colorstack_facts::ids::{SlotId, UseId};
+use colorstack_facts::uses::Effect;
 use colorstack_facts::{Program, Slot};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
-use world::{Instance, World};
+use objects::Instance;
+use world::World;
 
 const EARLY_ROUNDS: [u32; 3] = [1, 3, 7];
 /// Offsets into anything smaller cannot be mistaken for ones that have wrapped or been capped.
@@ -32,8 +35,8 @@ pub(crate) struct Setting<'a> {
     pub ranges: &'a Ranges<'a>,
     pub depth_limit: u32,
     pub round_limit: u32,
-    /// Known to be unsafe, so not worth following.
-    pub condemned: FxHashSet<Allocation>,
+    /// Not worth following.
+    pub known_unsafe: FxHashSet<Allocation>,
     /// What is loaded from these may be anything.
     distrusted: FxHashSet<Allocation>,
 }
@@ -41,10 +44,6 @@ pub(crate) struct Setting<'a> {
 impl Setting<'_> {
     fn is_last_round(&self) -> bool {
         self.round_limit == self.depth_limit
-    }
-
-    fn distrusts(&self, holder: Allocation) -> bool {
-        self.condemned.contains(&holder) || self.distrusted.contains(&holder)
     }
 }
 
@@ -69,9 +68,9 @@ impl<'a> Tracer<'a> {
                 }
             }
         }
-        let (condemned, distrusted) = (found.keys().copied().collect(), FxHashSet::default());
+        let (known_unsafe, distrusted) = (found.keys().copied().collect(), FxHashSet::default());
         let mut tracer =
-            Self { setting: Setting { program, ranges, depth_limit, round_limit: 0, condemned, distrusted }, found };
+            Self { setting: Setting { program, ranges, depth_limit, round_limit: 0, known_unsafe, distrusted }, found };
         tracer.trace(roots);
         tracer
     }
@@ -85,10 +84,8 @@ impl<'a> Tracer<'a> {
         let mut dependents: FxHashMap<_, Vec<_>> = FxHashMap::default();
         let mut pending = Vec::new();
         for (&of, findings) in lost {
-            let steering =
-                findings.relies.iter().filter(|it| it.finding.1 && integrity.is_untrusted.contains(&it.finding.0));
-            let misleading: Vec<_> =
-                steering.map(|it| it.finding.0).chain(findings.misled_by.iter().copied()).collect();
+            let untrusted = findings.destination_holders().filter(|it| integrity.is_untrusted.contains(it));
+            let misleading: Vec<_> = untrusted.chain(findings.misled_by.iter().copied()).collect();
             pending.extend((!misleading.is_empty()).then_some(of));
             self.setting.distrusted.extend(misleading);
             let at_fault = findings
@@ -99,7 +96,7 @@ impl<'a> Tracer<'a> {
         }
         while let Some(of) = pending.pop() {
             if roots.insert(of) {
-                self.setting.condemned.remove(&of);
+                self.setting.known_unsafe.remove(&of);
                 pending.extend(dependents.get(&of).into_iter().flatten());
             }
         }
@@ -121,7 +118,7 @@ impl<'a> Tracer<'a> {
             roots.clear();
             for (allocation, findings) in traced {
                 if !findings.faults.is_empty() {
-                    self.setting.condemned.insert(allocation);
+                    self.setting.known_unsafe.insert(allocation);
                 } else if findings.unfinished {
                     roots.push(allocation);
                 }
@@ -146,18 +143,27 @@ fn trace_together(setting: &Setting, roots: &[Allocation]) -> Vec<(Allocation, F
     let world = World::new(setting, roots[0].function);
     let instances: Vec<_> = roots.iter().map(|&allocation| (Instance { allocation, under: None },)).collect();
     let flow = flow::follow(&world, &instances);
-    let found = findings::gather(&world, &flow, &judge::judge(&world, &flow), &instances);
+    let found = findings::gather(&world, &flow, &proof::prove(&world, &flow), &instances);
     let found = roots.iter().copied().zip(found);
     if !world.is_exhausted() {
         return found.collect();
     }
     drop(flow);
-    let (mut settled, open): (Vec<_>, Vec<_>) = found.partition(|(_, findings)| !findings.faults.is_empty());
+    let (mut decided, open): (Vec<_>, Vec<_>) = found.partition(|(_, findings)| !findings.faults.is_empty());
     let open: Vec<_> = open.into_iter().map(|(root, _)| root).collect();
     if let [only] = *roots {
-        settled.extend((!open.is_empty()).then(|| (only, Findings::at_fault(Fault::TooCostly))));
+        decided.extend((!open.is_empty()).then(|| (only, Findings::at_fault(Fault::TooCostly))));
     } else {
-        settled.extend(open.chunks(roots.len().div_ceil(2)).flat_map(|fewer| trace_together(setting, fewer)));
+        decided.extend(open.chunks(roots.len().div_ceil(2)).flat_map(|fewer| trace_together(setting, fewer)));
     }
-    settled
+    decided
+}
+
+/// The use that says where a copy goes.
+fn copy_target(effect: Effect) -> Option<UseId> {
+    match effect {
+        Effect::CopyFrom { to } => to,
+        Effect::Read | Effect::Scan | Effect::Write | Effect::Zero | Effect::Update => None,
+        Effect::LoadPointer { .. } | Effect::StorePointer { .. } | Effect::CopyTo { .. } => None,
+    }
 }

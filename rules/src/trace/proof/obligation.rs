@@ -1,12 +1,14 @@
-//! What must be shown of each use of a followed address. A duty that no rule meets is a fault.
+//! What must be shown of each use of a followed address. An obligation that no rule discharges is a fault.
 
-use super::world::{Activation, Footprint, Object, World};
+use crate::trace::copy_target;
+use crate::trace::objects::{Footprint, Object};
+use crate::trace::world::{Activation, World};
 use crate::verdict::Fault;
 use colorstack_facts::ids::{CallId, FunctionId, UseId};
 use colorstack_facts::uses::{Effect, Escape, Target, UseKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Duty {
+pub enum Obligation {
     /// The access touches nothing but the allocation and its guards.
     InBounds(Footprint),
     InScope,
@@ -27,53 +29,35 @@ pub enum Duty {
     Received(Activation, CallId),
     /// The address is shown as text, and nothing reads it back.
     OnlyShown,
-    /// No rule meets it.
-    Hopeless(Fault),
+    /// No rule discharges it.
+    Unprovable(Fault),
 }
 
-/// The duties that follow from a use's kind. The rules add one for each object that its partner may point to.
-pub fn duties(world: &World, at: Activation, id: UseId) -> impl Iterator<Item = Duty> + use<> {
-    let duties = match world.kind(at, id) {
+impl Obligation {
+/// Those that follow from a use's kind. The rules add one for each object that its partner may point to.
+pub fn of_use(world: &World, at: Activation, id: UseId) -> impl Iterator<Item = Self> + use<> {
+    let obligations = match world.kind(at, id) {
         UseKind::Access(access) => {
-            [Some(Duty::InScope), Some(Duty::InFrame), copy_target(access.effect).map(Duty::KnownPartner)]
+            [Some(Self::InScope), Some(Self::InFrame), copy_target(access.effect).map(Self::KnownPartner)]
         }
         UseKind::Stored { at: other, .. } | UseKind::Compared { other } => {
-            [Some(Duty::KnownPartner(other)), None, None]
+            [Some(Self::KnownPartner(other)), None, None]
         }
-        UseKind::Argument { call, .. } => [Some(Duty::InFrame), Some(of_argument(world, at, id, call)), None],
-        UseKind::Returned { .. } => [Some(Duty::InFrame), None, None],
-        UseKind::Carried => [Some(Duty::InScope), None, None],
+        UseKind::Argument { call, .. } => [Some(Self::InFrame), Some(of_argument(world, at, id, call)), None],
+        UseKind::Returned { .. } => [Some(Self::InFrame), None, None],
+        UseKind::Carried => [Some(Self::InScope), None, None],
         UseKind::Escape(escape) => [Some(of_escape(world, at, escape)), None, None],
-        // The uses of the base that it flows into are judged in turn.
+        // The uses of the base that it flows into are examined in turn.
         UseKind::Flow { .. } => [None; 3],
         // A test yields no address, and the stack is not executable.
         UseKind::Observed | UseKind::Callee { .. } => [None; 3],
     };
-    duties.into_iter().flatten()
+    obligations.into_iter().flatten()
 }
 
-/// The use that says where a copy goes.
-pub fn copy_target(effect: Effect) -> Option<UseId> {
-    match effect {
-        Effect::CopyFrom { to } => to,
-        Effect::Read | Effect::Scan | Effect::Write | Effect::Zero | Effect::Update => None,
-        Effect::LoadPointer { .. } | Effect::StorePointer { .. } | Effect::CopyTo { .. } => None,
-    }
-}
-
-/// An address under the access is overwritten, or is taken out where the flow rules follow it.
-pub fn keeps_whole(effect: Effect) -> bool {
-    match effect {
-        Effect::Write | Effect::Zero | Effect::StorePointer { .. } | Effect::CopyTo { .. } => true,
-        Effect::LoadPointer { .. } | Effect::CopyFrom { to: Some(_) } => true,
-        Effect::Read | Effect::Scan | Effect::Update | Effect::CopyFrom { to: None } => false,
-    }
-}
-
-impl Duty {
-    /// What is wrong when the duty is not met.
+    /// What is wrong when it is not discharged.
     pub fn fault(self, world: &World, at: Activation, id: UseId) -> Fault {
-        let effect = world.access(at, id).map(|access| access.effect);
+        let effect = world.effect(at, id);
         match self {
             Self::InBounds(bytes) => Fault::OutOfBounds {
                 span: bytes.span(),
@@ -91,31 +75,31 @@ impl Duty {
             Self::Enters(_) => Fault::TooDeep,
             Self::KeepsSignature(_) => Fault::IndirectCall,
             Self::Received(..) | Self::OnlyShown => Fault::Arithmetic,
-            Self::Hopeless(fault) => fault,
+            Self::Unprovable(fault) => fault,
         }
     }
 
-    /// A trace that has run out of steps leaves it unmet, which says nothing about the program.
+    /// A trace that has run out of steps leaves it open, which says nothing about the program.
     pub fn needs_whole_trace(self) -> bool {
         matches!(self, Self::KnownPartner(_) | Self::Enters(_))
     }
 }
 
-fn of_argument(world: &World, at: Activation, id: UseId, call: CallId) -> Duty {
+fn of_argument(world: &World, at: Activation, id: UseId, call: CallId) -> Obligation {
     match world.call(at, call).target {
-        Target::Direct(callee) => Duty::Enters(callee),
-        Target::Replaceable(callee) => Duty::Hopeless(Fault::ReplaceableCallee(callee)),
+        Target::Direct(callee) => Obligation::Enters(callee),
+        Target::Replaceable(callee) => Obligation::Unprovable(Fault::ReplaceableCallee(callee)),
         // An integer that goes to an indirect call may be sifted.
         Target::Indirect => (world.callee_use(at, call))
             .filter(|_| world.use_at(at, id).is_pointer)
-            .map_or(Duty::Hopeless(Fault::IndirectCall), Duty::KnownPartner),
-        Target::Modelled | Target::Outside => Duty::Hopeless(Fault::UnknownCallee(world.call(at, call).symbol)),
+            .map_or(Obligation::Unprovable(Fault::IndirectCall), Obligation::KnownPartner),
+        Target::Modelled | Target::Outside => Obligation::Unprovable(Fault::UnknownCallee(world.call(at, call).symbol)),
     }
 }
 
-fn of_escape(world: &World, at: Activation, escape: Escape) -> Duty {
-    Duty::Hopeless(match escape {
-        Escape::Printed => return Duty::OnlyShown,
+fn of_escape(world: &World, at: Activation, escape: Escape) -> Obligation {
+    Obligation::Unprovable(match escape {
+        Escape::Printed => return Obligation::OnlyShown,
         Escape::Stored => Fault::StoredOutside,
         Escape::Arithmetic => Fault::Arithmetic,
         Escape::UnknownInstruction => Fault::UnknownInstruction,
