@@ -81,14 +81,14 @@ fn inherited_faults(
         chain: chain.clone(),
     });
     let cast = findings.reaches.iter().find_map(|&(function, base)| {
-        let node = graph.base(function, base) as usize;
+        let node = graph.base(function, base);
         let chain = match program[function].bases[base.index()].origin {
             Origin::Unpacked { instruction } | Origin::Result { instruction } => {
                 vec![Step { site: Site { function, instruction }, how: How::Used }]
             }
             _ => Vec::new(),
         };
-        (graph.is_scalar[node] && integrity.is_number[node] || integrity.is_sifted[node])
+        (graph.is_scalar(node) && integrity.is_tainted[node as usize] || integrity.is_sifted[node as usize])
             .then_some(Explained { finding: Fault::CastWithNumbers, chain })
     });
     holder.into_iter().chain(cast).collect()
@@ -96,14 +96,14 @@ fn inherited_faults(
 
 /// For each pointer-unsafe allocation: a pointer's access, then the write that may land on it.
 fn overwritten(cells: &Cells, integrity: &Integrity) -> FxHashMap<Allocation, Vec<Step>> {
-    let is_number = |node: Node| integrity.is_number[node as usize];
-    let numbers = cells.written_at.iter().filter(|it| is_number(it.1)).map(|&(cell, _, site)| (cell, site));
+    let is_tainted = |node: Node| integrity.is_tainted[node as usize];
+    let tainted = cells.written_at.iter().filter(|it| is_tainted(it.1)).map(|&(cell, _, site)| (cell, site));
     let mut writes: FxHashMap<Node, Site> = FxHashMap::default();
-    for (cell, site) in cells.scribbled.iter().copied().chain(numbers) {
+    for (cell, site) in cells.clobbered.iter().copied().chain(tainted) {
         writes.entry(cell).and_modify(|first| *first = site.min(*first)).or_insert(site);
     }
     let mut chains = FxHashMap::default();
-    for &(cell, of, site) in cells.typed.iter().filter(|it| is_number(it.0)) {
+    for &(cell, of, site) in cells.typed.iter().filter(|it| is_tainted(it.0)) {
         let write = writes.get(&cell).map(|&site| Step { site, how: How::Written });
         chains.entry(of).or_insert_with(|| std::iter::once(Step { site, how: How::Used }).chain(write).collect());
     }

@@ -3,10 +3,12 @@
 //! Its nodes are bases, the results of each function, the parameters and results shared by all indirect calls of one
 //! signature, and the *cells* of stack memory that are read as pointers. It does not tell calls apart.
 
-use crate::verdict::Site;
+use crate::trace::Found;
+use crate::verdict::{Allocation, Site};
 use colorstack_facts::Program;
+use colorstack_facts::bases::{Base, Origin};
 use colorstack_facts::body::values::Port;
-use colorstack_facts::ids::{BaseId, FunctionId, SignatureId};
+use colorstack_facts::ids::{BaseId, FunctionId, SignatureId, UseId};
 use colorstack_facts::uses::{CallSite, Target, Use, UseKind};
 use rustc_hash::FxHashMap;
 
@@ -23,8 +25,8 @@ pub struct Edge {
 #[derive(Clone)]
 pub struct Graph {
     pub edges: Vec<Edge>,
-    /// For every node: it is a scalar pointer of the IR.
-    pub is_scalar: Vec<bool>,
+    /// By node.
+    is_scalar: Vec<bool>,
     /// For every function: the node of its first base.
     first_node: Vec<Node>,
     junctions: FxHashMap<Junction, Node>,
@@ -78,6 +80,56 @@ impl Graph {
         self.first_node[function.index()] + base.0
     }
 
+    pub fn base_of_use(&self, program: &Program, function: FunctionId, id: UseId) -> Node {
+        self.base(function, program[function].uses[id.index()].base)
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.is_scalar.len()
+    }
+
+    /// The node is a scalar pointer of the IR: no carrier, cell or junction.
+    pub fn is_scalar(&self, node: Node) -> bool {
+        self.is_scalar[node as usize]
+    }
+
+    /// Every base of the program, with its node.
+    pub fn bases(&self, program: &Program) -> impl Iterator<Item = (FunctionId, Base, Node)> {
+        program.function_ids().flat_map(move |(function, it)| {
+            it.base_ids().map(move |(id, base)| (function, base, self.base(function, id)))
+        })
+    }
+
+    /// Every use of the program, with the node of its base.
+    pub fn uses<'p>(&self, program: &'p Program) -> impl Iterator<Item = (FunctionId, UseId, &'p Use, Node)> {
+        program.function_ids().flat_map(move |(function, it)| {
+            it.use_ids().map(move |(id, it)| (function, id, it, self.base(function, it.base)))
+        })
+    }
+
+    /// Every allocation, with the node of its address.
+    pub fn allocas(&self, program: &Program) -> impl Iterator<Item = (Allocation, Node)> {
+        self.bases(program).filter_map(|(function, base, node)| {
+            let Origin::Slot(slot) = base.origin else { return None };
+            Some((Allocation { function, slot }, node))
+        })
+    }
+
+    /// Every load that may yield a pointer: the node of its address's base, and that of its result.
+    pub fn loads(&self, program: &Program) -> impl Iterator<Item = (Node, Node)> {
+        self.uses(program).filter_map(|(function, _, it, address)| {
+            let UseKind::Access(access) = it.kind else { return None };
+            Some((address, self.base(function, access.effect.loaded()?)))
+        })
+    }
+
+    /// Every allocation, with each node that its trace has seen its address reach.
+    pub fn reached(&self, found: &Found) -> impl Iterator<Item = (Allocation, Node)> {
+        found.iter().flat_map(move |(&of, findings)| {
+            findings.reaches.iter().map(move |&(function, base)| (of, self.base(function, base)))
+        })
+    }
+
     pub fn indirect_parameters(&self) -> impl Iterator<Item = Node> {
         self.junctions.iter().filter(|it| matches!(it.0, Junction::IndirectParameter(..))).map(|it| *it.1)
     }
@@ -111,10 +163,9 @@ impl Graph {
     }
 
     fn add_use(&mut self, program: &Program, function: FunctionId, it: &Use) {
-        use colorstack_facts::bases::Origin::Packed;
         match it.kind {
             UseKind::Flow { to, .. } => {
-                let operand = if let Packed { operand, .. } = program[function].bases[to.index()].origin {
+                let operand = if let Origin::Packed { operand, .. } = program[function].bases[to.index()].origin {
                     Some(operand.into())
                 } else {
                     None

@@ -1,13 +1,18 @@
 //! The Datalog rules that classify stack allocations for colorstack. `docs/analysis.md` says why each is sound.
 //!
-//! | stage | rules | finds |
+//! | module | rules | finds |
 //! |---|---|---|
-//! | ranges | `ranges/rules.rs` | the values of each integer and offset |
-//! | trace | `trace/flow.rs`, `trace/judge.rs` | where each address goes, and whether each use meets its duties |
-//! | cells | `cells.rs` | which words of the stack hold pointers, and what may be written to them |
-//! | integrity | `integrity.rs` | which allocations are unsafe or pointer-unsafe because of others |
-//! | foreign | `foreign.rs` | which numbers may be a pointer into a frame of outside code, and never a forged one |
-//! | trust | `trust.rs` | which pointers keep their tag, and where values are cleaned |
+//! | `ranges` | RANGE | the values of each integer and offset |
+//! | `trace::flow` | ADDR, DEMAND, MERGE, MEM, COPY, HOLD, TARGET, CALL | where each address goes |
+//! | `trace::proof` | FAULT, BOUND, LIFE, PARTNER, PASS, STORE, RELY | whether each use of it is harmless |
+//! | `cells` | CELL, TRANSIT | which words of the stack hold pointers, and what may be written to them |
+//! | `outside` | OUT | where values pass to and from code that is not followed |
+//! | `integrity` | SOURCE, TAINT, SIFT, CLASS | which allocations are unsafe or pointer-unsafe because of others |
+//! | `foreign` | VET, FORGE | which numbers may be a pointer into a frame of outside code, and never a forged one |
+//! | `trust` | PROT, USE, ARRIVE, CLEAN | which pointers keep their tag, and where values are cleaned |
+//!
+//! A rule reads `head <-- body`: the head holds wherever every clause of the body does. A `lattice` keeps one row for
+//! each key, and joins the values in its last column. `docs/glossary.md` defines the words.
 
 // Ascent expands each `_` in a rule to a name of underscores and digits.
 #![allow(clippy::just_underscores_and_digits)]
@@ -18,6 +23,7 @@ mod datalog;
 mod foreign;
 mod graph;
 mod integrity;
+mod outside;
 mod range;
 mod ranges;
 mod trace;

@@ -48,7 +48,7 @@ pub fn by_function(program: &Program, outcome: &Outcome) -> Vec<Trust> {
             read_only: !sink.written,
         });
     }
-    for &(site, port) in &outcome.trust.spared {
+    for &(site, port) in &outcome.trust.exempt {
         all[site.function.index()].sinks.push(Sink::of_word(site.instruction, port.index, port.lane));
     }
     for site in &outcome.probes {

@@ -84,7 +84,12 @@ fn wide_range() -> impl Strategy<Value = (Range, i128)> {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 4000, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 4000,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..Config::default()
+    })]
 
     #[test]
     fn arithmetic_holds_every_result(a in range(), b in range()) {
@@ -105,7 +110,8 @@ proptest! {
         prop_assert!(holds(a, x, 64) && holds(a.join(b, 64), y, 64));
         for operator in operators() {
             let result = a.apply(operator, b, 64);
-            prop_assert!(compute(operator, x, y, 64).is_none_or(|exact| holds(result, exact, 64)), "{operator:?}: {result:?}");
+            let exact = compute(operator, x, y, 64);
+            prop_assert!(exact.is_none_or(|exact| holds(result, exact, 64)), "{operator:?}: {result:?}");
         }
     }
 
@@ -113,7 +119,8 @@ proptest! {
     fn casts_hold_every_result(a in range()) {
         for x in listed(a) {
             let unsigned = view(x, BITS, false);
-            let (leading, trailing) = (unsigned.leading_zeros() - (128 - u32::from(BITS)), unsigned.trailing_zeros().min(BITS.into()));
+            let leading = unsigned.leading_zeros() - (128 - u32::from(BITS));
+            let trailing = unsigned.trailing_zeros().min(BITS.into());
             for (cast, bits, exact) in [
                 (Cast::Extend { signed: false }, 9, unsigned),
                 (Cast::Extend { signed: true }, 9, view(x, BITS, true)),
@@ -135,15 +142,17 @@ proptest! {
             let (in_a, in_b) = (holds(a, x, BITS), holds(b, x, BITS));
             prop_assert!(!(in_a || in_b) || holds(a.join(b, BITS), x, BITS));
             prop_assert!(!(in_a && in_b) || a.meet(b, BITS).is_some_and(|met| holds(met, x, BITS)));
-            prop_assert!(!in_a || [false, true].iter().all(|&signed| listed(a.viewed(BITS, signed)).contains(&view(x, BITS, signed))));
+            let in_view = |signed| listed(a.viewed(BITS, signed)).contains(&view(x, BITS, signed));
+            prop_assert!(!in_a || in_view(false) && in_view(true));
         }
     }
 
     #[test]
     fn growth_loses_nothing_and_ends(first in range(), more in prop::collection::vec(range(), 1..6), delay in 0i16..3) {
         let mut growing = Growing::widened_after(first, BITS, delay);
-        let settled = (0..64).any(|_| more.iter().filter(|&&it| growing.join_mut(Growing::exact(it, BITS))).count() == 0);
-        prop_assert!(settled);
+        let mut changes = || more.iter().filter(|&&it| growing.join_mut(Growing::exact(it, BITS))).count();
+        let reaches_fixpoint = (0..64).any(|_| changes() == 0);
+        prop_assert!(reaches_fixpoint);
         prop_assert!(more.iter().chain([&first]).flat_map(|&it| listed(it)).all(|x| holds(growing.range, x, BITS)));
     }
 
@@ -158,7 +167,8 @@ proptest! {
         for predicate in predicates() {
             let (allowed, gap) = (b.satisfying(predicate, BITS), a.gap(predicate, b, BITS));
             for (x, y) in listed(a).into_iter().flat_map(|x| listed(b).into_iter().map(move |y| (x, y))) {
-                let found = allowed.is_some_and(|it| holds(it, x, BITS)) && gap.is_some_and(|it| holds(it, y - x, BITS));
+                let found = allowed.is_some_and(|it| holds(it, x, BITS))
+                    && gap.is_some_and(|it| holds(it, y - x, BITS));
                 prop_assert!(found || !compare(predicate, x, y), "{predicate:?} {x} {y}");
             }
         }
@@ -170,7 +180,8 @@ proptest! {
         let at = |start: i128, turn: i128| start + turn * i128::from(step);
         for predicate in predicates() {
             let ordered = first.steps_while(predicate, bound, step, BITS);
-            for (start, end) in listed(first).into_iter().step_by(3).flat_map(|x| listed(bound).into_iter().step_by(3).map(move |y| (x, y))) {
+            let some_of = |range| listed(range).into_iter().step_by(3);
+            for (start, end) in some_of(first).flat_map(|x| some_of(bound).map(move |y| (x, y))) {
                 let turns = (0..200).find(|&turn| !compare(predicate, at(start, turn), end)).unwrap_or(200);
                 let distance = Range::exactly((end - start) * i128::from(step.signum())).wrapped(BITS);
                 let exact = distance.steps_to_cover(step.unsigned_abs(), BITS);
@@ -178,7 +189,8 @@ proptest! {
                 prop_assert!(holds(ordered, turns, 64), "{predicate:?} {start} {end}");
                 prop_assert!((0..=turns).all(|turn| holds(first.sweep(step, ordered, BITS), at(start, turn), BITS)));
                 if predicate.excludes_equal() {
-                    prop_assert!((0..=turns).all(|turn| holds(swept, at(start, turn), BITS)), "{predicate:?} {start} {end}");
+                    let is_covered = (0..=turns).all(|turn| holds(swept, at(start, turn), BITS));
+                    prop_assert!(is_covered, "{predicate:?} {start} {end}");
                 }
             }
         }

@@ -14,7 +14,7 @@ type Bits = u8;
 /// Read-only tables longer than this are not searched for their least and greatest entries.
 const LONGEST_TABLE: i128 = 1 << 13;
 
-/// How often a merge may grow exactly. In a long chain of them on a cycle, each would grow once for every one before it.
+/// How often a merge may grow exactly. In a long chain on a cycle, each would grow once for every one before it.
 const MERGE_WIDENING_DELAY: i16 = 64;
 
 #[derive(Default)]
@@ -30,30 +30,50 @@ pub struct Graph {
 /// A node that gets no range can take no value.
 pub fn solve(program: &Program, graph: Graph) -> impl Iterator<Item = (Node, Range)> + use<> {
     let solved = ascent_run! {
+        // The node's range is known from the start.
         relation given(Node, Bits, Range) = graph.given;
+        // The first node takes every value of the second.
         relation includes(Node, Bits, Node) = graph.includes;
+        // The same on a cycle, where the first node may grow exactly only so many times.
         relation widens(Node, Bits, i16, Node) = graph.widens;
+        // The first node is the operation on the second.
         relation unary(Node, Bits, Unary, Node) = graph.unary;
+        // The first node is the operation on the other two.
         relation binary(Node, Bits, Binary, Node, Node) = graph.binary;
+        // Every value of the node lies in the range.
         lattice range(Node, Growing);
+        // The first node is the operation on a value in the range and on the second node.
         lattice half_known(Node, Bits, Binary, Node, Growing);
 
-        // A constant, an argument, or something that nothing is known of.
-        range(node, Growing::exact(*given, *bits)) <-- given(node, bits, given);
+        // RANGE-1: A constant, an argument, or something that nothing is known of has its given range.
+        range(node, Growing::exact(*given, *bits)) <--
+            given(node, bits, given);
 
-        // A merge, a parameter or a result takes every value that reaches it.
-        range(node, Growing::widened_after(input.range, *bits, MERGE_WIDENING_DELAY)) <-- range(source, input), includes(node, bits, source);
+        // RANGE-2: A merge, a parameter or a result takes every value that reaches it.
+        range(node, Growing::widened_after(input.range, *bits, MERGE_WIDENING_DELAY)) <--
+            range(source, input),
+            includes(node, bits, source);
 
-        // On a cycle, a bound that keeps moving jumps ahead.
-        range(node, Growing::widened_after(input.range, *bits, *delay)) <-- range(source, input), widens(node, bits, delay, source);
+        // RANGE-3: On a cycle, a bound that keeps moving is widened.
+        range(node, Growing::widened_after(input.range, *bits, *delay)) <--
+            range(source, input),
+            widens(node, bits, delay, source);
 
-        // An operation yields whatever its operands can make.
+        // RANGE-4: A unary operation yields whatever its operand can make.
         range(node, Growing::exact(result, *bits)) <--
-            range(source, operand), unary(node, bits, operation, source),
+            range(source, operand),
+            unary(node, bits, operation, source),
             if let Some(result) = apply_unary(program, *operation, operand.range, *bits);
-        half_known(node, bits, operation, second, first.as_exact()) <-- range(source, first), binary(node, bits, operation, source, second);
+
+        // RANGE-5: A binary operation takes the range of its first operand.
+        half_known(node, bits, operation, second, first.as_exact()) <--
+            range(source, first),
+            binary(node, bits, operation, source, second);
+
+        // RANGE-6: With that of the second, it yields whatever the two can make.
         range(node, Growing::exact(result, *bits)) <--
-            half_known(node, bits, operation, source, first), range(source, second),
+            half_known(node, bits, operation, source, first),
+            range(source, second),
             if let Some(result) = apply_binary(*operation, first.range, second.range, *bits);
     };
     solved.range.into_iter().map(|(node, growing)| (node, growing.range))

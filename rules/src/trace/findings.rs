@@ -93,8 +93,7 @@ impl Gatherer<'_> {
         });
         for &(root, fault, at, id) in faults {
             let Some(findings) = self.found.get_mut(&root) else { continue };
-            let vouched =
-                world.slot(root).hinted_safe == Some(true);
+            let vouched = world.slot(root).hinted_safe == Some(true);
             let explain = || Explained { finding: fault, chain: self.chains.to(root, at, id, how(world, at, id)) };
             findings.address_observed |= matches!(fault, Fault::Arithmetic | Fault::Compared);
             if fault == Fault::TooDeep && !world.setting.is_last_round() {

@@ -20,10 +20,10 @@ use crate::verdict::{Allocation, Fault};
 use colorstack_facts::ids::{SlotId, UseId};
 use colorstack_facts::uses::Effect;
 use colorstack_facts::{Program, Slot};
+use objects::Instance;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
-use objects::Instance;
 use world::World;
 
 const EARLY_ROUNDS: [u32; 3] = [1, 3, 7];

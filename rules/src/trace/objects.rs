@@ -66,4 +66,3 @@ pub fn offsets(range: Range) -> Growing {
 pub fn signed(offsets: &Growing) -> Range {
     offsets.range.viewed(OFFSET_BITS, true)
 }
-

@@ -34,26 +34,26 @@ pub enum Obligation {
 }
 
 impl Obligation {
-/// Those that follow from a use's kind. The rules add one for each object that its partner may point to.
-pub fn of_use(world: &World, at: Activation, id: UseId) -> impl Iterator<Item = Self> + use<> {
-    let obligations = match world.kind(at, id) {
-        UseKind::Access(access) => {
-            [Some(Self::InScope), Some(Self::InFrame), copy_target(access.effect).map(Self::KnownPartner)]
-        }
-        UseKind::Stored { at: other, .. } | UseKind::Compared { other } => {
-            [Some(Self::KnownPartner(other)), None, None]
-        }
-        UseKind::Argument { call, .. } => [Some(Self::InFrame), Some(of_argument(world, at, id, call)), None],
-        UseKind::Returned { .. } => [Some(Self::InFrame), None, None],
-        UseKind::Carried => [Some(Self::InScope), None, None],
-        UseKind::Escape(escape) => [Some(of_escape(world, at, escape)), None, None],
-        // The uses of the base that it flows into are examined in turn.
-        UseKind::Flow { .. } => [None; 3],
-        // A test yields no address, and the stack is not executable.
-        UseKind::Observed | UseKind::Callee { .. } => [None; 3],
-    };
-    obligations.into_iter().flatten()
-}
+    /// Those that follow from a use's kind. The rules add one for each object that its partner may point to.
+    pub fn of_use(world: &World, at: Activation, id: UseId) -> impl Iterator<Item = Self> + use<> {
+        let obligations = match world.kind(at, id) {
+            UseKind::Access(access) => {
+                [Some(Self::InScope), Some(Self::InFrame), copy_target(access.effect).map(Self::KnownPartner)]
+            }
+            UseKind::Stored { at: other, .. } | UseKind::Compared { other } => {
+                [Some(Self::KnownPartner(other)), None, None]
+            }
+            UseKind::Argument { call, .. } => [Some(Self::InFrame), Some(of_argument(world, at, id, call)), None],
+            UseKind::Returned { .. } => [Some(Self::InFrame), None, None],
+            UseKind::Carried => [Some(Self::InScope), None, None],
+            UseKind::Escape(escape) => [Some(of_escape(world, at, escape)), None, None],
+            // The uses of the base that it flows into are examined in turn.
+            UseKind::Flow { .. } => [None; 3],
+            // A test yields no address, and the stack is not executable.
+            UseKind::Observed | UseKind::Callee { .. } => [None; 3],
+        };
+        obligations.into_iter().flatten()
+    }
 
     /// What is wrong when it is not discharged.
     pub fn fault(self, world: &World, at: Activation, id: UseId) -> Fault {
