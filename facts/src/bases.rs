@@ -163,7 +163,7 @@ impl Bases {
         if self.is_defined_by(value) {
             return;
         }
-        let settled = |input: ValueId| {
+        let has_base = |input: ValueId| {
             input < value
                 || !matches!(
                     values[input].definition,
@@ -173,7 +173,7 @@ impl Bases {
         let inputs: Vec<_> = match values[value].definition {
             Definition::Offset(pointer, _) => return self.of_value[value.index()] = self.of(pointer),
             Definition::Select(_, a, b) => vec![a, b],
-            _ => values.sources(value).filter(|&input| settled(input)).collect(),
+            _ => values.sources(value).filter(|&input| has_base(input)).collect(),
         };
         let first = inputs.first().map(|&input| self.of(input));
         self.of_value[value.index()] = match first {

@@ -199,8 +199,7 @@ impl Describer<'_> {
     fn location_of(&self, site: Site) -> Option<LocationId> {
         const FURTHEST_NEIGHBOUR: usize = 4;
         let (function, at) = (&self.program[site.function], site.instruction as usize);
-        let starts = &function.body.block_starts;
-        let next_start = starts.get(starts.partition_point(|&start| start <= site.instruction));
+        let next_start = function.body.block_starts.get(function.body.locate(site.instruction).0.index() + 1);
         let block_end = next_start.map_or(function.locations.len(), |&it| it as usize);
         let mut nearby = function.locations[at..block_end].iter().take(FURTHEST_NEIGHBOUR).flatten().copied();
         nearby.find(|id| self.program.survey.debug_info.locations[id.index()].line > 0)

@@ -3,7 +3,7 @@
 use super::build::{Builder, Scope};
 use super::conditions::{Comparison, Conditions};
 use super::linear::Linears;
-use super::{Binary, Counter, SHORT_STEP, Term, Unary};
+use super::{Binary, Counter, Term, Unary, is_short_step};
 use crate::body::Body;
 use crate::body::values::{Cast, Definition, Operator, Type};
 use crate::ids::{BlockId, LoopId, TermId, ValueId};
@@ -194,9 +194,8 @@ impl Builder<'_> {
         }
         let derived = self.body.values[phi].ty != Type::Pointer || !self.bases.is_defined_by(phi);
         // A pointer that is masked on the way does not move by its step.
-        let is_short = |&step: &i64| (SHORT_STEP.0..=SHORT_STEP.1).contains(&step);
-        let step =
-            step.filter(|step| self.body.values[phi].ty != Type::Pointer || self.is_steady(phi) || is_short(step));
+        let step = step
+            .filter(|&step| self.body.values[phi].ty != Type::Pointer || self.is_steady(phi) || is_short_step(step));
         first.zip(step).filter(|_| derived && self.body.values[phi].home == self.body.cfg.header(of))
     }
 

@@ -22,6 +22,10 @@ const MOST_STEPS: usize = 8;
 /// Integers between these have no protected tag.
 const UNTAGGED: (i64, i64) = (-1 << 55, 1 << 55);
 
+pub(crate) fn is_short_step(bytes: i64) -> bool {
+    (SHORT_STEP.0..=SHORT_STEP.1).contains(&bytes)
+}
+
 /// The bases of pointers that may be masked as they are stored in a variable.
 pub(super) fn unsteady_bases(body: &Body, bases: &Bases) -> FxHashSet<BaseId> {
     let versions = &body.variables.versions;

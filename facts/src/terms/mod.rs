@@ -4,16 +4,16 @@
 //! all belongs to code that cannot run. Every cycle passes through a [`Term::Widen`], a parameter or a result.
 
 mod build;
+mod chunks;
 mod conditions;
 mod linear;
 mod loops;
 mod masks;
-mod portions;
 mod sums;
 
 #[doc(hidden)]
 pub use masks::KEEPS_TAG;
-pub(crate) use masks::SHORT_STEP;
+pub(crate) use masks::{SHORT_STEP, is_short_step};
 
 pub(crate) use build::{Builder, KnownResult};
 pub(crate) use linear::{Linear, Summands};

@@ -102,7 +102,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     };
     actions.iter().for_each(|action| collector.action(action));
     collector.values(&live);
-    collector.strays(&actions);
+    collector.tag_overflows(&actions);
     if !survey.returns_twice {
         collector.find_walks();
     }

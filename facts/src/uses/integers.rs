@@ -177,13 +177,17 @@ impl Collector<'_> {
 
     fn is_global_load(&self, base: BaseId) -> bool {
         let Origin::Loaded { instruction } = self.builder.bases.origin(base) else { return false };
-        matches!(self.builder.results.get(&instruction), Some(&KnownResult::LoadedFrom(address)) if self.base(address) == BaseId::GLOBAL)
+        let result = self.builder.results.get(&instruction);
+        matches!(result, Some(&KnownResult::LoadedFrom(address)) if self.base(address) == BaseId::GLOBAL)
     }
 }
 
 /// Comparisons of addresses that are only one half of "do these two arrays overlap?".
 pub fn overlap_tests(values: &crate::body::values::Values) -> rustc_hash::FxHashSet<ValueId> {
-    let orders_addresses = |test: &ValueId| matches!(values[*test].definition, Definition::Compare(predicate, a, _) if predicate.is_ordering() && values[a].ty == Type::Pointer);
+    let orders_addresses = |test: &ValueId| match values[*test].definition {
+        Definition::Compare(predicate, a, _) => predicate.is_ordering() && values[a].ty == Type::Pointer,
+        _ => false,
+    };
     let halves = values.all.iter().filter_map(|value| match value.definition {
         Definition::Binary(Operator::And | Operator::Or, a, b) | Definition::Select(a, b, _)
             if value.ty == Type::Integer(1) =>

@@ -7,7 +7,7 @@ mod integers;
 mod library;
 mod modelled;
 mod resumes;
-mod strays;
+mod tag_overflows;
 mod walks;
 
 pub(crate) use collect::{Context, collect};

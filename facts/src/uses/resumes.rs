@@ -1,6 +1,6 @@
 //! Walks that go on where an earlier access left off, as the remainder of a vectorised or unrolled loop does.
 //!
-//! That access was inside, or it would have faulted. So a walk that starts beside it starts no further out than a guard.
+//! That access was inside, or it would have faulted. So a walk beside it starts no further out than a guard.
 
 use super::Walk;
 use super::collect::Collector;

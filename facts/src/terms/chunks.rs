@@ -1,4 +1,4 @@
-//! Terms for loops that work through a buffer in portions: `n = read(fd, at, left); at += n; left -= n`.
+//! Terms for loops that work through a buffer in chunks: `n = read(fd, at, left); at += n; left -= n`.
 
 use super::build::{Builder, KnownResult, Scope};
 use super::linear::Linear;
@@ -65,7 +65,7 @@ impl Builder<'_> {
         }
     }
 
-    /// What a phi equals, if it goes up by a varying amount on each iteration while an integer phi goes down by as much.
+    /// What a phi equals, if it goes up by a varying amount on each iteration, and an integer phi down by as much.
     fn by_partner(&self, phi: ValueId) -> Option<Linear> {
         let (values, ty) = (&self.body.values, self.body.values[phi].ty);
 
@@ -78,9 +78,9 @@ impl Builder<'_> {
             let (size, shrunk) =
                 self.movement(other).filter(|(_, shrunk)| shrunk.summands.iter().all(|it| it.1 < 0))?;
             let ratio = moved.summands[0].1.checked_div(shrunk.summands.first()?.1)?.wrapping_neg();
-            let drift = moved.plus(ratio, &shrunk, ty);
+            let mismatch = moved.plus(ratio, &shrunk, ty);
             let done = self.linears[size].plus(-1, &Linear::atom(other), ty);
-            (drift.summands.is_empty() && drift.constant == 0).then(|| self.linears[first].plus(ratio, &done, ty))
+            (mismatch.summands.is_empty() && mismatch.constant == 0).then(|| self.linears[first].plus(ratio, &done, ty))
         })
     }
 

@@ -1,7 +1,7 @@
-//! Pointers that stray so far from their allocation that they change its tag, and are kept in a variable meanwhile.
+//! Pointers whose offset is so large that it carries into their tag, and which are kept in a variable meanwhile.
 //!
-//! Loaded again, such a pointer no longer looks protected, so whatever is computed from it and stored or passed is masked.
-//! The analysis would still take that for the exact address, and believe its comparisons with the allocation's others.
+//! Loaded again, such a pointer no longer looks protected, so whatever is computed from it and stored or passed is
+//! masked. The analysis would still take that for the exact address, and believe its comparisons with the others.
 
 use super::collect::Collector;
 use super::{Access, Effect, UseKind};
@@ -9,7 +9,7 @@ use crate::body::values::{Definition, Operator, Type};
 use crate::body::variables::VersionOrigin;
 use crate::body::{Action, ActionKind};
 use crate::ids::{BlockId, TermId, ValueId};
-use crate::terms::{Binary, KEEPS_TAG, SHORT_STEP};
+use crate::terms::{Binary, KEEPS_TAG, SHORT_STEP, is_short_step};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Limits that keep the work linear. Passing one only loses precision.
@@ -25,13 +25,13 @@ struct Moved {
 
 impl Moved {
     fn is_short(&self) -> bool {
-        self.varying.is_empty() && (SHORT_STEP.0..=SHORT_STEP.1).contains(&self.fixed)
+        self.varying.is_empty() && is_short_step(self.fixed)
     }
 }
 
 impl Collector<'_> {
     /// Counts each as an access, which is out of bounds if it can happen.
-    pub(super) fn strays(&mut self, actions: &[Action]) {
+    pub(super) fn tag_overflows(&mut self, actions: &[Action]) {
         let stores: Vec<_> = (self.builder.body.variables.versions.iter())
             .filter(|version| self.ty(version.value) == Type::Pointer && self.may_be_stack(version.value))
             .filter_map(|it| if let VersionOrigin::Store(at) = it.origin { Some((at, it.value)) } else { None })
@@ -52,14 +52,14 @@ impl Collector<'_> {
                 continue;
             }
             let (offset, length) = (self.offset(value), self.constant(1));
-            let mut strays = self.builder.any_if_outside(offset, KEEPS_TAG);
+            let mut overflows = self.builder.any_if_outside(offset, KEEPS_TAG);
             if is_held {
                 let is_long = self.unless_short(moved);
-                strays = self.builder.binary(Binary::Given, strays, is_long);
+                overflows = self.builder.binary(Binary::Given, overflows, is_long);
             }
             let access = Access { effect: Effect::Read, length, end: None, walks: [None; 3] };
             let id = self.add(value, UseKind::Access(access));
-            self.uses[id.index()].guard = Some(self.builder.guarded(strays, self.block));
+            self.uses[id.index()].guard = Some(self.builder.guarded(overflows, self.block));
         }
     }
 
@@ -69,7 +69,7 @@ impl Collector<'_> {
         let earlier = |&(pointer, distance): &(ValueId, i64)| {
             let Definition::Offset(from, bytes) = values[pointer].definition else { return None };
             let distance = distance.checked_add(values.as_constant(bytes)?)?;
-            (SHORT_STEP.0..=SHORT_STEP.1).contains(&distance).then_some((from, distance))
+            is_short_step(distance).then_some((from, distance))
         };
         for step in &self.steps {
             for (pointer, _) in std::iter::successors(Some((step.address, 0)), earlier).take(LONGEST_CHAIN) {
