@@ -1,6 +1,7 @@
 //! What the rest of the module needs to know of a function.
 
 use crate::body::values::Type;
+use crate::code::{self, Types};
 use crate::ids::{LocationId, SignatureId, SymbolId};
 
 pub struct Header {
@@ -35,17 +36,17 @@ pub(crate) enum CallbackShape {
 }
 
 impl CallbackShape {
-    pub(crate) fn of(function: &llvm_ir::Function) -> Option<Self> {
-        use llvm_ir::Type::{IntegerType as Int, PointerType as Pointer, VoidType as Void};
-        let parameters: Vec<_> = function.parameters.iter().map(|parameter| parameter.ty.as_ref()).collect();
-        match (function.return_type.as_ref(), &parameters[..]) {
-            (Void, [Int { bits: 32 }, Pointer { .. }, Pointer { .. }]) => Some(Self::SignalHandler),
-            (Void, [Int { bits: 32 }, Pointer { .. }]) => Some(Self::ShortSignalHandler),
-            (Void, [Int { bits: 64 }]) => Some(Self::Notifier),
-            (Int { bits: 32 }, [Pointer { .. }, Pointer { .. }] | [Pointer { .. }, Pointer { .. }, Pointer { .. }]) => {
+    pub(crate) fn of(function: &code::Function, types: &Types) -> Option<Self> {
+        use code::Layout::{Integer, Pointer, Void};
+        let parameters: Vec<_> = function.parameters.iter().map(|parameter| &types[parameter.ty]).collect();
+        match (&types[function.result], &parameters[..]) {
+            (Void, [Integer(32), Pointer { .. }, Pointer { .. }]) => Some(Self::SignalHandler),
+            (Void, [Integer(32), Pointer { .. }]) => Some(Self::ShortSignalHandler),
+            (Void, [Integer(64)]) => Some(Self::Notifier),
+            (Integer(32), [Pointer { .. }, Pointer { .. }] | [Pointer { .. }, Pointer { .. }, Pointer { .. }]) => {
                 Some(Self::Comparator)
             }
-            (Int { bits: 64 }, [Pointer { .. }, Pointer { .. }, Int { bits: 64 }]) => Some(Self::Cookie),
+            (Integer(64), [Pointer { .. }, Pointer { .. }, Integer(64)]) => Some(Self::Cookie),
             _ => None,
         }
     }

@@ -1,10 +1,10 @@
 //! Extracts the facts of a whole module.
 
 use crate::bases::Origin;
-use crate::body::operands::Parts;
 use crate::body::values::{Port, Type};
 use crate::body::{ActionKind, Body, Translation, cut_returns, translate};
 use crate::boundary::Boundary;
+use crate::code::{self, Code, DefaultReader, DirectReader, ExtractError, Layout, Listing, Parts, Reader};
 use crate::function::Function;
 use crate::header::{CallbackShape, Header};
 use crate::ids::{FunctionId, SymbolId};
@@ -12,9 +12,10 @@ use crate::models::Models;
 use crate::signatures::Signatures;
 use crate::survey::{Binding, Declarations, FunctionSurvey, Survey, Symbol, survey_with_declarations};
 use crate::uses::{self, Target, UseKind};
+use colorstack_llvm::OwnedModule;
+use colorstack_llvm::ir::{Linkage, Module, Value};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rayon::prelude::*;
-use std::io::Write;
 
 const TALLEST_FORWARDER: u8 = 4;
 const LARGEST_FORWARDER: usize = 64;
@@ -25,33 +26,41 @@ pub struct Program {
     pub functions: Vec<Function>,
     pub boundary: Boundary,
     pub models: Models,
-    ir: llvm_ir::Module,
+    code: Code,
+    listing: Box<dyn Listing>,
 }
 
-#[derive(Debug, thiserror::Error)]
-pub enum ExtractError {
-    #[error("cannot write a temporary file ({0}); set TMPDIR to a folder with room")]
-    Temporary(#[from] std::io::Error),
-    #[error("the IR uses something that colorstack cannot read ({0}); compile it with clang 14 to 19")]
-    Unreadable(String),
-}
-
-/// A module that `llvm-ir` has yet to parse. It no longer needs the LLVM module that it came from.
+/// A module whose code has yet to be read in full. It no longer needs the LLVM module that it came from.
 pub struct Surveyed {
     survey: Survey,
     functions: Vec<FunctionSurvey>,
     declarations: Vec<Declarations>,
-    bitcode: tempfile::NamedTempFile,
+    /// A weak definition is there for another object to replace.
+    has_weak_definition: bool,
+    reader: Box<dyn Reader>,
 }
 
 impl Surveyed {
-    pub fn new(module: inkwell::module::Module) -> Result<Self, ExtractError> {
-        let (survey, functions, declarations) = survey_with_declarations(&module);
-        // `llvm-ir` reads bitcode only from a path.
-        let mut bitcode = tempfile::NamedTempFile::new()?;
-        let written = module.write_bitcode_to_memory();
-        bitcode.write_all(&written.as_slice()[..written.get_size() / 4 * 4])?;
-        Ok(Self { survey, functions, declarations, bitcode })
+    pub fn new(module: OwnedModule) -> Result<Self, ExtractError> {
+        Self::with_reader(Module::new(&module), DefaultReader::new)
+    }
+
+    /// With the reader of newer builds, whatever this build's own is, so that a test can compare the two.
+    #[doc(hidden)]
+    pub fn with_direct_reader(module: OwnedModule) -> Result<Self, ExtractError> {
+        Self::with_reader(Module::new(&module), DirectReader::new)
+    }
+
+    fn with_reader<R: Reader + 'static>(
+        module: Module,
+        start: fn(Module, &[FunctionSurvey]) -> Result<R, ExtractError>,
+    ) -> Result<Self, ExtractError> {
+        let is_weak =
+            |it: Value| !it.is_alias() && !it.is_ifunc() && it.global_linkage() == Linkage::LLVMWeakAnyLinkage;
+        let has_weak_definition = module.symbols().into_iter().any(is_weak);
+        let (survey, functions, declarations) = survey_with_declarations(module);
+        let reader = Box::new(start(module, &functions)?);
+        Ok(Self { survey, functions, declarations, has_weak_definition, reader })
     }
 
     pub fn target(&self) -> &str {
@@ -62,28 +71,18 @@ impl Surveyed {
 impl Program {
     /// With `open`, whatever the module exports may be used by other code, even if it defines `main`.
     pub fn new(surveyed: Surveyed, models: Models, open: bool) -> Result<Self, ExtractError> {
-        let Surveyed { survey, functions: mut surveys, declarations, bitcode } = surveyed;
-        let ir = parse(bitcode)?;
+        let Surveyed { survey, functions: mut surveys, declarations, has_weak_definition, reader } = surveyed;
+        let (code, listing) = reader.finish(&survey.symbols, &surveys)?;
         let signatures = Signatures::default();
-        let symbols = survey.symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect();
-        let translation = Translation {
-            types: &ir.types,
-            functions: &ir.functions,
-            survey: &survey,
-            symbols,
-            signatures: &signatures,
-        };
+        let translation = Translation { code: &code, survey: &survey, signatures: &signatures };
         let mut headers: Vec<_> =
-            ir.functions.iter().zip(&surveys).map(|(it, survey)| header(&translation, it, survey)).collect();
-        let declared: Vec<_> = (ir.func_declarations.iter())
-            .filter_map(|it| {
-                Some((*translation.symbols.get(it.name.as_str())?, signatures.of_function(&it.parameters)))
-            })
-            .collect();
+            code.functions.iter().zip(&surveys).map(|(it, survey)| header(&translation, it, survey)).collect();
+        let declared: Vec<_> =
+            code.declarations.iter().map(|(symbol, types)| (*symbol, signatures.of_function(types.clone()))).collect();
 
-        cut_returns(&translation, &ir.functions, &mut surveys);
+        cut_returns(&translation, &mut surveys);
         let mut bodies: Vec<_> =
-            ir.functions.par_iter().zip(&surveys).map(|(it, survey)| translate(&translation, it, survey)).collect();
+            code.functions.par_iter().zip(&surveys).map(|(it, survey)| translate(&translation, it, survey)).collect();
         for (body, declarations) in bodies.iter_mut().zip(declarations) {
             body.lifetimes.iter_mut().zip(declarations).for_each(|(lifetime, point)| lifetime.declared = point);
         }
@@ -93,11 +92,8 @@ impl Program {
         let functions: Vec<_> =
             bodies.into_par_iter().zip(surveys).map(|(body, it)| uses::collect(&context, body, it)).collect();
         order_calls(&functions, &mut headers);
-        // A weak definition is there for another object to replace.
-        let linkages = ir.functions.iter().map(|it| it.linkage).chain(ir.global_vars.iter().map(|it| it.linkage));
-        let open = open || linkages.into_iter().any(|linkage| linkage == llvm_ir::module::Linkage::WeakAny);
-        let boundary = Boundary::new(&survey, &headers, &functions, &declared, &models, open);
-        Ok(Self { survey, headers, functions, boundary, models, ir })
+        let boundary = Boundary::new(&survey, &headers, &functions, &declared, &models, open || has_weak_definition);
+        Ok(Self { survey, headers, functions, boundary, models, code, listing })
     }
 
     pub fn function_ids(&self) -> impl Iterator<Item = (FunctionId, &Function)> {
@@ -114,40 +110,34 @@ impl Program {
 
     /// The instruction as text.
     pub fn instruction(&self, function: FunctionId, instruction: u32) -> String {
-        let (basic_block, position) = self.locate(function, instruction);
-        match basic_block.instrs.get(position) {
-            Some(instruction) => instruction.to_string(),
-            None => basic_block.term.to_string(),
-        }
+        let (block, position) = self[function].body.locate(instruction);
+        self.listing.text(&self.code, &self.survey.symbols, function, block, position)
     }
 
     /// The instruction is a call that runs after its function's frame is gone.
     pub fn is_musttail(&self, function: FunctionId, instruction: u32) -> bool {
-        let (basic_block, position) = self.locate(function, instruction);
-        // The survey has removed every other `tail` marker.
-        matches!(basic_block.instrs.get(position), Some(llvm_ir::Instruction::Call(call)) if call.is_tail_call)
+        self.inside_block(function, instruction).and_then(|it| it.as_call()).is_some_and(|call| call.is_musttail)
     }
 
     /// The parameter is part of a struct that is passed in registers. clang marks a plain integer `noundef`.
     #[doc(hidden)]
     pub fn takes_struct(&self, function: FunctionId, port: Port) -> bool {
-        let parameter = &self.ir.functions[function.index()].parameters[port.index as usize];
-        let is_plain = parameter.attributes.contains(&llvm_ir::function::ParameterAttribute::NoUndef);
+        let parameter = &self.code.functions[function.index()].parameters[port.index as usize];
         // A vector is no such part: calls do not sift its lanes.
-        port.lane != Port::REST && !is_plain && !matches!(*parameter.ty, llvm_ir::Type::VectorType { .. })
+        port.lane != Port::REST && !parameter.is_defined && !matches!(self.code.types[parameter.ty], Layout::Vector(..))
     }
 
     /// The instruction is a call whose third operand is a number as it stands, not only in effect.
     #[doc(hidden)]
     pub fn has_literal_length(&self, function: FunctionId, instruction: u32) -> bool {
-        let (basic_block, position) = self.locate(function, instruction);
-        let Some(llvm_ir::Instruction::Call(call)) = basic_block.instrs.get(position) else { return false };
-        matches!(call.arguments.get(2).and_then(|it| it.0.as_constant()), Some(llvm_ir::Constant::Int { .. }))
+        let length = self.inside_block(function, instruction).and_then(|it| it.arguments().get(2));
+        length.is_some_and(|it| matches!(it.value, code::Value::Integer(_)))
     }
 
-    fn locate(&self, function: FunctionId, instruction: u32) -> (&llvm_ir::BasicBlock, usize) {
+    /// `None` for a terminator.
+    fn inside_block(&self, function: FunctionId, instruction: u32) -> Option<&code::Instruction> {
         let (block, position) = self[function].body.locate(instruction);
-        (&self.ir.functions[function.index()].basic_blocks[block.index()], position)
+        self.code.functions[function.index()].blocks[block.index()].instructions.get(position)
     }
 }
 
@@ -159,42 +149,20 @@ impl std::ops::Index<FunctionId> for Program {
     }
 }
 
-/// `llvm-ir` panics on what it does not know.
-fn parse(bitcode: tempfile::NamedTempFile) -> Result<llvm_ir::Module, ExtractError> {
-    thread_local!(static PARSING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
-    static QUIETEN: std::sync::Once = std::sync::Once::new();
-    QUIETEN.call_once(|| {
-        let usual = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !PARSING.get() {
-                usual(panic);
-            }
-        }));
-    });
-    PARSING.set(true);
-    let parsed = std::panic::catch_unwind(|| llvm_ir::Module::from_bc_path(bitcode.path()));
-    PARSING.set(false);
-    let cause = |panic: Box<dyn std::any::Any + Send>| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        text.unwrap_or("no detail").chars().take(200).collect()
-    };
-    parsed.map_err(cause).and_then(|parsed| parsed).map_err(ExtractError::Unreadable)
-}
-
-fn header(translation: &Translation, function: &llvm_ir::Function, survey: &FunctionSurvey) -> Header {
+fn header(translation: &Translation, function: &code::Function, survey: &FunctionSurvey) -> Header {
     Header {
         symbol: survey.symbol,
         declared: survey.declared,
-        signature: translation.signatures.of_function(&function.parameters),
+        signature: translation.signatures.of_function(function.parameter_types()),
         is_final: translation.survey.symbols[survey.symbol.index()].binding == Binding::Final,
-        result: match translation.parts(&function.return_type) {
+        result: match translation.parts(function.result) {
             Parts::Scalar(integer @ Type::Integer(_)) => Some(integer),
             _ => None,
         },
         component: 0,
         forwards: false,
         fits_signal_handler: survey.fits_signal_handler,
-        shape: CallbackShape::of(function),
+        shape: CallbackShape::of(function, &translation.code.types),
     }
 }
 

@@ -6,7 +6,7 @@ use clap::Parser;
 use colorstack_facts::models::Models;
 use colorstack_format::{Classification, OutsideKind, decode, output};
 use colorstack_llvm::Context;
-use colorstack_llvm::load::load;
+use colorstack_llvm::load::{hand_over_as, load};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -35,6 +35,7 @@ struct Arguments {
 }
 
 pub fn main() -> ExitCode {
+    hand_over_as("colorstack-instrument");
     match run(&Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

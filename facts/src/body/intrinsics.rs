@@ -1,16 +1,15 @@
 //! Intrinsics that are arithmetic or mere markers. Those that touch memory are library models.
 
-use super::instructions::Arguments;
-use super::operands;
 use super::translate::{Local, Translator};
 use super::values::{Cast, Definition, Operator};
 use super::{ActionKind, Loss};
+use crate::code::Operand;
 use crate::ids::{SlotId, ValueId};
 
 impl Translator<'_> {
-    pub fn intrinsic(&mut self, name: &str, arguments: &Arguments) -> Option<Local> {
+    pub fn intrinsic(&mut self, name: &str, arguments: &[Operand]) -> Option<Local> {
         let name = name.strip_prefix("llvm.")?;
-        let argument = |this: &mut Self, index: u32| this.scalar(&arguments.get(index as usize)?.0, index);
+        let argument = |this: &mut Self, index: u32| this.scalar(arguments.get(index as usize)?, index);
         let mut words = name.split('.');
         let value = match (words.next()?, words.next().unwrap_or_default()) {
             (extreme @ ("umin" | "smin" | "umax" | "smax"), _) => {
@@ -34,7 +33,7 @@ impl Translator<'_> {
             (count @ ("ctlz" | "cttz" | "ctpop"), _) => {
                 let value = argument(self, 0)?;
                 let cast = match arguments.get(1) {
-                    Some((poison, _)) => Cast::Zeros { leading: count == "ctlz", total: operands::is_zero(poison) },
+                    Some(poison) => Cast::Zeros { leading: count == "ctlz", total: poison.is_zero() },
                     None => Cast::Ones,
                 };
                 self.pure(Definition::Cast(cast, value), self.body.values[value].ty)
@@ -44,11 +43,12 @@ impl Translator<'_> {
             | ("ptr", "annotation")
             | ("launder" | "strip", "invariant") => argument(self, 0)?,
             ("lifetime", _) => {
-                let address = &arguments.get(1)?.0;
+                // Until LLVM 21, a size comes first.
+                let address = arguments.last()?;
                 if let Some((slot, ty)) = self.variable_at(address) {
                     self.forget_variable(slot, ty);
-                } else if !operands::local(address).is_some_and(|number| self.slots.named.contains_key(&number)) {
-                    return self.indirect_marker(address);
+                } else if !address.local().is_some_and(|number| self.slots.named.contains_key(&number)) {
+                    return self.indirect_marker(address, arguments.len() as u32 - 1);
                 }
                 return Some(Local::Opaque);
             }
@@ -58,13 +58,15 @@ impl Translator<'_> {
                 return Some(Local::Opaque);
             }
             ("va_start" | "va_copy" | "va_end", _) => {
-                for (index, (list, _)) in (0..).zip(arguments) {
+                for (index, list) in (0..).zip(arguments) {
                     let list = self.operand(list, index);
                     self.lose(&list, Loss::VaList);
                 }
                 return Some(Local::Opaque);
             }
-            ("assume" | "objectsize" | "prefetch" | "invariant" | "stackrestore", _) | ("is", "constant") => {
+            ("assume" | "objectsize" | "prefetch" | "invariant" | "stackrestore", _)
+            | ("is", "constant")
+            | ("fake", "use") => {
                 return Some(Local::Opaque);
             }
             _ => return None,
@@ -73,8 +75,8 @@ impl Translator<'_> {
     }
 
     /// The code generator follows a marker through casts and merges; we only know that it may end a lifetime.
-    fn indirect_marker(&mut self, address: &llvm_ir::Operand) -> Option<Local> {
-        let address = self.operand(address, 1);
+    fn indirect_marker(&mut self, address: &Operand, position: u32) -> Option<Local> {
+        let address = self.operand(address, position);
         self.lose(&address, Loss::UnknownInstruction);
         Some(Local::Opaque)
     }

@@ -5,7 +5,6 @@ mod halts;
 mod instructions;
 mod intrinsics;
 pub mod lifetimes;
-pub(crate) mod operands;
 mod registers;
 mod translate;
 pub mod values;

@@ -1,23 +1,20 @@
-//! Walks an `llvm-ir` function in order of dominance and builds its [`Body`].
+//! Walks a function's code in order of dominance and builds its [`Body`].
 
 use super::cfg::Cfg;
-use super::operands::{self, Lane, Parts};
 use super::values::{Definition, Port, Predicate, Type, Values};
 use super::variables::{Slots, Variables, Version, VersionOrigin, find_slots};
 use super::{Action, ActionKind, Body, Branch, Loss};
-use crate::ids::{BlockId, SlotId, SymbolId, ValueId, VersionId};
+use crate::code::{Block, Code, Function, Instruction, Kind, Lane, Operand, Parts, TypeId, Value};
+use crate::ids::{BlockId, SlotId, ValueId, VersionId};
 use crate::signatures::Signatures;
 use crate::survey::{FunctionSurvey, Survey};
-use llvm_ir::{Constant, Instruction, Operand, Terminator};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// What the translations of all functions share.
 pub struct Translation<'a> {
-    pub types: &'a llvm_ir::types::Types,
-    pub functions: &'a [llvm_ir::Function],
+    pub code: &'a Code,
     pub survey: &'a Survey,
-    pub symbols: FxHashMap<&'a str, SymbolId>,
     pub signatures: &'a Signatures,
 }
 
@@ -43,8 +40,7 @@ pub(super) struct Translator<'a> {
     pub block: BlockId,
     pub instruction: u32,
     pub locals: Vec<Local>,
-    function: &'a llvm_ir::Function,
-    block_named: FxHashMap<usize, BlockId>,
+    function: &'a Function,
     entry_phis: FxHashMap<ValueId, ValueId>,
     /// For every variable: its versions along the path of dominators, with the block that made each.
     history: Vec<Vec<(BlockId, VersionId)>>,
@@ -54,19 +50,17 @@ pub(super) struct Translator<'a> {
     arrivals: Vec<(BlockId, BlockId, usize, VersionId)>,
 }
 
-pub fn translate(shared: &Translation, function: &llvm_ir::Function, survey: &FunctionSurvey) -> Body {
+pub fn translate(shared: &Translation, function: &Function, survey: &FunctionSurvey) -> Body {
     let cfg = Cfg::new(&survey.successors);
     let mut next = 0;
-    let instructions: Vec<_> = (function.basic_blocks.iter())
+    let instructions: Vec<_> = (function.blocks.iter())
         .map(|block| {
             let start = next;
-            next += block.instrs.len() as u32 + 1;
+            next += block.instructions.len() as u32 + 1;
             start..next
         })
         .collect();
-    let mut slots =
-        find_slots(function, survey, &cfg, &instructions, |ty| shared.parts(ty), |it| shared.types.type_of(it));
-    let names = function.basic_blocks.iter().map(|block| operands::number(&block.name));
+    let mut slots = find_slots(shared, function, survey, &cfg, &instructions);
     let mut translator = Translator {
         shared,
         survey,
@@ -74,7 +68,6 @@ pub fn translate(shared: &Translation, function: &llvm_ir::Function, survey: &Fu
         block: Cfg::ENTRY,
         instruction: 0,
         locals: vec![Local::Opaque; function.parameters.len() + instructions.len() + next as usize],
-        block_named: names.zip((0..).map(BlockId)).collect(),
         history: vec![Vec::new(); slots.types.len()],
         merged: vec![Vec::new(); cfg.blocks.len()],
         arrivals: Vec::new(),
@@ -99,13 +92,18 @@ pub fn translate(shared: &Translation, function: &llvm_ir::Function, survey: &Fu
     translator.body
 }
 
-impl Translation<'_> {
+impl<'a> Translation<'a> {
     pub(crate) fn pointer_bits(&self) -> u8 {
         (self.survey.pointer_bytes * 8).min(64) as u8
     }
 
-    pub(crate) fn parts(&self, ty: &llvm_ir::Type) -> Parts {
-        operands::parts(ty, self.types, self.pointer_bits())
+    pub(crate) fn parts(&self, ty: TypeId) -> Parts {
+        self.code.types.parts(ty, self.pointer_bits())
+    }
+
+    /// The name of the function that an instruction calls directly.
+    pub(super) fn called_name(&self, instruction: &Instruction) -> Option<&'a str> {
+        Some(&self.survey.symbols[instruction.called_symbol()?.index()].name)
     }
 }
 
@@ -144,7 +142,7 @@ impl Translator<'_> {
     }
 
     /// Makes a value for each part of a type.
-    pub fn each_part(&mut self, ty: &llvm_ir::Type, mut make: impl FnMut(&mut Self, u8, Type) -> ValueId) -> Local {
+    pub fn each_part(&mut self, ty: TypeId, mut make: impl FnMut(&mut Self, u8, Type) -> ValueId) -> Local {
         let word = self.word();
         match self.shared.parts(ty) {
             Parts::Opaque => Local::Opaque,
@@ -157,33 +155,26 @@ impl Translator<'_> {
 
     /// `position` is the operand's number in the current instruction.
     pub fn operand(&mut self, operand: &Operand, position: u32) -> Local {
-        match operand {
-            Operand::LocalOperand { name, ty } => match self.locals.get(operands::number(name)) {
-                Some(&Local::Unknown { home, instruction }) => {
-                    let made = self.each_part(ty, |this, _, ty| this.body.values.unknown(ty, home));
-                    self.define(name, instruction, made.clone());
-                    made
+        let Value::Local(local) = operand.value else {
+            return match self.survey.addresses.get(&(self.instruction, position)) {
+                Some(&(symbol, offset)) => {
+                    self.each_part(operand.ty, |this, _, ty| this.pure(Definition::Symbol(symbol, offset), ty))
                 }
-                known => known.cloned().unwrap_or_default(),
-            },
-            Operand::MetadataOperand => Local::Opaque,
-            Operand::ConstantOperand(constant) => {
-                let ty = match **constant {
-                    Constant::GetElementPtr(_) => self.shared.types.pointer(),
-                    _ => self.shared.types.type_of(constant),
-                };
-                match self.survey.addresses.get(&(self.instruction, position)) {
-                    Some(&(symbol, offset)) => {
-                        self.each_part(&ty, |this, _, ty| this.pure(Definition::Symbol(symbol, offset), ty))
-                    }
-                    None => self.each_part(&ty, |this, lane, ty| this.constant(constant, lane, ty)),
-                }
+                None => self.each_part(operand.ty, |this, lane, ty| this.constant(&operand.value, lane, ty)),
+            };
+        };
+        match self.locals[local as usize] {
+            Local::Unknown { home, instruction } => {
+                let made = self.each_part(operand.ty, |this, _, ty| this.body.values.unknown(ty, home));
+                self.define(local, instruction, made.clone());
+                made
             }
+            ref known => known.clone(),
         }
     }
 
     pub fn variable_at(&self, address: &Operand) -> Option<(SlotId, Type)> {
-        let slot = *self.slots.named.get(&operands::local(address)?)?;
+        let slot = *self.slots.named.get(&address.local()?)?;
         Some((slot, self.slots.types[slot.index()]?))
     }
 
@@ -209,33 +200,27 @@ impl Translator<'_> {
         self.forget_variable(slot, ty)
     }
 
-    fn define(&mut self, name: &llvm_ir::Name, instruction: u32, result: Local) {
+    fn define(&mut self, local: u32, instruction: u32, result: Local) {
         self.body.results.extend(result.scalar().map(|value| (instruction, self.block, value)));
-        self.locals[operands::number(name)] = match result {
+        self.locals[local as usize] = match result {
             Local::Opaque => Local::Unknown { home: self.block, instruction },
             known => known,
         };
     }
 
-    fn constant(&mut self, constant: &Constant, lane: u8, ty: Type) -> ValueId {
-        let symbol = operands::symbol_name(constant).and_then(|name| self.shared.symbols.get(name));
-        match (constant, symbol) {
-            (_, Some(&symbol)) => self.pure(Definition::Symbol(symbol, 0), ty),
-            (Constant::Int { value, .. }, _) => self.body.values.constant(*value as i64, ty),
-            (Constant::Null(_) | Constant::AggregateZero(_), _) => self.body.values.constant(0, ty),
-            (
-                Constant::Vector(parts)
-                | Constant::Array { elements: parts, .. }
-                | Constant::Struct { values: parts, .. },
-                _,
-            ) => self.constant(&parts[usize::from(lane)], 0, ty),
-            _ => self.body.values.unknown(ty, self.block),
+    fn constant(&mut self, constant: &Value, lane: u8, ty: Type) -> ValueId {
+        match *constant {
+            Value::Symbol(symbol) => self.pure(Definition::Symbol(symbol, 0), ty),
+            Value::Integer(number) => self.body.values.constant(number as i64, ty),
+            Value::Zero => self.body.values.constant(0, ty),
+            Value::Parts(ref parts) => self.constant(&parts[usize::from(lane)], 0, ty),
+            Value::Local(_) | Value::Other => self.body.values.unknown(ty, self.block),
         }
     }
 
     fn parameters(&mut self) {
         for (index, parameter) in (0..).zip(&self.function.parameters) {
-            self.locals[operands::number(&parameter.name)] = self.each_part(&parameter.ty, |this, lane, ty| {
+            self.locals[index as usize] = self.each_part(parameter.ty, |this, lane, ty| {
                 let port = Port { index, lane };
                 let value = this.body.values.leaf(Definition::Parameter(port), ty, Cfg::ENTRY);
                 this.body.parameters.push((port, value));
@@ -246,24 +231,25 @@ impl Translator<'_> {
 
     fn visit(&mut self, block: BlockId) {
         self.block = block;
-        if let Some(basic_block) = self.function.basic_blocks.get(block.index()) {
+        if let Some(basic_block) = self.function.blocks.get(block.index()) {
             self.instruction = self.body.block_starts[block.index()];
             for (slot, ty) in self.merging_variables(block) {
                 let phi = self.new_phi(ty);
                 let version = self.set_variable(slot, phi, VersionOrigin::Merge(Vec::new()));
                 self.merged[block.index()].push(version);
             }
-            for instruction in &basic_block.instrs {
-                let result = match instruction {
-                    Instruction::Phi(phi) => self.phi(phi),
-                    other => self.instruction(other),
+            for instruction in &basic_block.instructions {
+                let result = match (&instruction.kind, &instruction.operands[..]) {
+                    (Kind::Phi(_), [only]) => self.operand(only, 0),
+                    (Kind::Phi(_), _) => self.each_part(instruction.ty, |this, _, ty| this.new_phi(ty)),
+                    _ => self.instruction(instruction),
                 };
-                if let Some(name) = instruction.try_get_result() {
-                    self.define(name, self.instruction, result);
+                if let Some(local) = instruction.result {
+                    self.define(local, self.instruction, result);
                 }
                 self.instruction += 1;
             }
-            self.terminator(&basic_block.term);
+            self.terminator(basic_block);
         }
         for next in self.body.cfg[block].successors.clone() {
             for (place, (slot, ty)) in self.merging_variables(next).into_iter().enumerate() {
@@ -280,30 +266,23 @@ impl Translator<'_> {
             .collect()
     }
 
-    fn phi(&mut self, phi: &llvm_ir::instruction::Phi) -> Local {
-        match phi.incoming_values.as_slice() {
-            [(only, _)] => self.operand(only, 0),
-            _ => self.each_part(&phi.to_type, |this, _, ty| this.new_phi(ty)),
-        }
-    }
-
     fn connect_phis(&mut self) {
-        for (basic_block, block) in self.function.basic_blocks.iter().zip((0..).map(BlockId)) {
-            if !matches!(basic_block.instrs.first(), Some(Instruction::Phi(_))) {
+        for (basic_block, block) in self.function.blocks.iter().zip((0..).map(BlockId)) {
+            if !matches!(basic_block.at(0).kind, Kind::Phi(_)) {
                 continue;
             }
             let cfg = &self.body.cfg;
             let entered_from: FxHashMap<_, _> =
                 cfg[block].predecessors.iter().map(|&from| (cfg[from].branch_from.unwrap_or(from), from)).collect();
-            for (instruction, number) in basic_block.instrs.iter().zip(self.body.block_starts[block.index()]..) {
-                let Instruction::Phi(phi) = instruction else { break };
-                if phi.incoming_values.len() == 1 {
+            for (instruction, number) in basic_block.instructions.iter().zip(self.body.block_starts[block.index()]..) {
+                let (Kind::Phi(sources), Some(local)) = (&instruction.kind, instruction.result) else { break };
+                if sources.len() == 1 {
                     continue;
                 }
                 self.instruction = number;
-                let merged = self.locals[operands::number(&phi.dest)].clone();
-                for (position, (operand, from)) in (0..).zip(&phi.incoming_values) {
-                    let Some(&from) = entered_from.get(&self.block_named[&operands::number(from)]) else { continue };
+                let merged = self.locals[local as usize].clone();
+                for (position, (operand, from)) in (0..).zip(instruction.operands.iter().zip(sources)) {
+                    let Some(&from) = entered_from.get(from) else { continue };
                     self.block = from;
                     for ((_, phi), (_, input)) in merged.lanes().zip(self.operand(operand, position).lanes()) {
                         self.add_input(phi, from, input);
@@ -346,36 +325,27 @@ impl Translator<'_> {
         }
     }
 
-    fn terminator(&mut self, terminator: &Terminator) {
-        match terminator {
-            Terminator::Ret(it) => {
-                let returned = it.return_operand.as_ref().map(|operand| self.operand(operand, 0)).unwrap_or_default();
+    fn terminator(&mut self, block: &Block) {
+        let Block { terminator, targets, .. } = block;
+        match &terminator.kind {
+            Kind::Return => {
+                let returned = terminator.operands.first().map(|operand| self.operand(operand, 0)).unwrap_or_default();
                 self.act(ActionKind::Return(returned.lanes().collect()));
             }
-            Terminator::CondBr(it) => self.conditional_branch(it),
-            Terminator::Switch(it) => self.switch(it),
-            Terminator::Invoke(it) => {
-                let result =
-                    self.call(it.function.as_ref().right(), it.calling_convention, &it.function_ty, &it.arguments);
-                self.define(&it.result, self.instruction, result);
-            }
-            Terminator::CallBr(it) => {
-                let ty = self.shared.types.func_type(self.shared.types.void(), Vec::new(), true);
-                self.call(None, it.calling_convention, &ty, &it.arguments);
-                self.define(&it.result, self.instruction, Local::Opaque);
-            }
-            other => {
-                for (position, operand) in (0..).zip(operands::of_terminator(other)) {
-                    let local = self.operand(operand, position);
-                    self.lose(&local, Loss::UnknownInstruction);
+            Kind::Branch => self.conditional_branch(&terminator.operands[0], targets),
+            Kind::Switch(cases) => self.switch(&terminator.operands[0], cases.as_deref().unwrap_or_default(), targets),
+            Kind::Call(call) => {
+                let result = self.call(terminator, call);
+                if let Some(local) = terminator.result {
+                    self.define(local, self.instruction, result);
                 }
             }
+            _ => _ = self.instruction(terminator),
         }
     }
 
-    fn conditional_branch(&mut self, branch: &llvm_ir::terminator::CondBr) {
-        let Some(condition) = self.operand(&branch.condition, 0).scalar() else { return };
-        let targets = [&branch.true_dest, &branch.false_dest].map(|name| self.block_named[&operands::number(name)]);
+    fn conditional_branch(&mut self, condition: &Operand, targets: &[BlockId]) {
+        let Some(condition) = self.operand(condition, 0).scalar() else { return };
         if targets[0] != targets[1] && !targets.iter().any(|&target| self.is_promised_unreachable(target)) {
             for (target, block) in self.branch_blocks() {
                 self.body.branches.push(Branch { block, condition, holds: target == targets[0] });
@@ -383,21 +353,20 @@ impl Translator<'_> {
         }
     }
 
-    fn switch(&mut self, switch: &llvm_ir::terminator::Switch) {
-        let Some(value) = self.operand(&switch.operand, 0).scalar() else { return };
+    fn switch(&mut self, value: &Operand, cases: &[u64], targets: &[BlockId]) {
+        let Some(value) = self.operand(value, 0).scalar() else { return };
         let ty = self.body.values[value].ty;
         let blocks = self.branch_blocks();
         if blocks.iter().any(|&(target, _)| self.is_promised_unreachable(target)) {
             return;
         }
         let mut spans: FxHashMap<BlockId, (i64, i64)> = FxHashMap::default();
-        for (case, target) in &switch.dests {
-            let Constant::Int { value: case, .. } = **case else { return };
+        for (&case, &target) in cases.iter().zip(&targets[1..]) {
             let case = ty.sign_extend(case as i64);
-            let span = spans.entry(self.block_named[&operands::number(target)]).or_insert((case, case));
+            let span = spans.entry(target).or_insert((case, case));
             *span = (span.0.min(case), span.1.max(case));
         }
-        spans.remove(&self.block_named[&operands::number(&switch.default_dest)]);
+        spans.remove(&targets[0]);
         for (target, block) in blocks {
             let Some(&(low, high)) = spans.get(&target) else { continue };
             let at_least = Predicate::Greater { signed: true, strict: false };
@@ -421,13 +390,10 @@ impl Translator<'_> {
     fn is_promised_unreachable(&self, mut block: BlockId) -> bool {
         const LONGEST_DETOUR: usize = 8;
         for _ in 0..LONGEST_DETOUR {
-            let basic_block = &self.function.basic_blocks[block.index()];
-
-            match &basic_block.term {
-                Terminator::Unreachable(_) => return super::halts::is_empty_promise(basic_block),
-                Terminator::Br(next) if basic_block.instrs.is_empty() => {
-                    block = self.block_named[&operands::number(&next.dest)];
-                }
+            let basic_block = &self.function.blocks[block.index()];
+            match basic_block.terminator.kind {
+                Kind::Unreachable => return self.shared.is_empty_promise(basic_block),
+                Kind::Jump if basic_block.instructions.is_empty() => block = basic_block.targets[0],
                 _ => break,
             }
         }

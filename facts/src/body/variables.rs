@@ -3,14 +3,13 @@
 //! Such a slot is safe, so a load from it yields what was last stored. LLVM's `mem2reg` would tell us the same, but
 //! it treats an uninitialised read as whichever value suits it.
 
+use super::Translation;
 use super::cfg::Cfg;
 use super::lifetimes::{Lifetime, Marker, Point, lifetimes};
-use super::operands::{self, Parts};
 use super::values::Type;
+use crate::code::{Function, Kind, Layout, Operand, Parts, Types};
 use crate::ids::{BlockId, SlotId, ValueId, VersionId};
 use crate::survey::{FunctionSurvey, Shape};
-use llvm_ir::function::FunctionAttribute;
-use llvm_ir::{Instruction, Terminator};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -38,7 +37,7 @@ pub enum VersionOrigin {
 /// What must be known of a function's slots before it is translated.
 pub struct Slots {
     /// By the number of a local that is the slot's address.
-    pub named: FxHashMap<usize, SlotId>,
+    pub named: FxHashMap<u32, SlotId>,
     pub lifetimes: Vec<Lifetime>,
     pub types: Vec<Option<Type>>,
     /// For every block: the variables whose versions meet there.
@@ -57,49 +56,48 @@ struct SlotUses {
 }
 
 pub fn find_slots(
-    function: &llvm_ir::Function,
+    shared: &Translation,
+    function: &Function,
     survey: &FunctionSurvey,
     cfg: &Cfg,
     instructions: &[Range<u32>],
-    parts: impl Fn(&llvm_ir::Type) -> Parts,
-    type_of: impl Fn(&llvm_ir::Operand) -> llvm_ir::TypeRef,
 ) -> Slots {
-    let named = name_slots(function);
+    let named = name_slots(function, &shared.code.types);
     let mut uses = vec![SlotUses::default(); survey.allocas.len()];
-    let slot_of = |operand| named.get(&operands::local(operand)?).map(|slot| slot.index());
+    let slot_of = |operand: &Operand| named.get(&operand.local()?).map(|slot| slot.index());
     let mut has_derived_marker = false;
-    for (index, basic_block) in function.basic_blocks.iter().enumerate().filter(|_| !named.is_empty()) {
+    for (index, basic_block) in function.blocks.iter().enumerate().filter(|_| !named.is_empty()) {
         let block = BlockId::new(index);
-        for (it, instruction) in basic_block.instrs.iter().zip(instructions[index].clone()) {
-            let mut others = operands::of_instruction(it);
-            let shape = &survey.shapes[instruction as usize];
-            let marker = operands::called_name(it).and_then(|name| name.strip_prefix("llvm.lifetime."));
-            if let Some((which, slot)) = marker.zip(others.get(1).and_then(|&address| slot_of(address))) {
+        for (it, instruction) in basic_block.instructions.iter().zip(instructions[index].clone()) {
+            let mut others = &it.operands[..];
+            let marker = shared.called_name(it).and_then(|name| name.strip_prefix("llvm.lifetime."));
+            let marked = marker.and(it.arguments().last());
+            if let Some((which, slot)) = marker.zip(marked.and_then(slot_of)) {
                 if cfg.is_reachable(block) {
                     uses[slot].markers.push(Marker { instruction, block, starts: which.starts_with("start") });
                     uses[slot].changed_in.push(block);
                 }
                 continue;
             }
-            has_derived_marker |= marker.is_some() && others.get(1).is_some_and(|it| operands::local(it).is_some());
-            let accessed = match it {
-                Instruction::Load(load) => slot_of(&load.address).map(|slot| (slot, load.loaded_ty.clone())),
-                Instruction::Store(store) => slot_of(&store.address).map(|slot| (slot, type_of(&store.value))),
+            has_derived_marker |= marked.is_some_and(|address| address.local().is_some());
+            let accessed = match (&it.kind, others) {
+                (Kind::Load, [address]) => slot_of(address).map(|slot| (slot, it.ty)),
+                (Kind::Store, [value, address]) => slot_of(address).map(|slot| (slot, value.ty)),
                 _ => None,
             };
             if let Some((slot, ty)) = accessed {
-                others.pop();
+                others = &others[..others.len() - 1];
+                let shape = &survey.shapes[instruction as usize];
                 let whole = matches!(shape, Shape::Bytes(size) if Some(*size) == survey.allocas[slot].size);
-                uses[slot].access(instruction, block, matches!(it, Instruction::Store(_)), whole, &parts(&ty));
+                uses[slot].access(instruction, block, matches!(it.kind, Kind::Store), whole, &shared.parts(ty));
             }
-            others.into_iter().filter_map(slot_of).for_each(|slot| uses[slot].irregular = true);
+            others.iter().filter_map(slot_of).for_each(|slot| uses[slot].irregular = true);
         }
-        let last = operands::of_terminator(&basic_block.term);
-        last.into_iter().filter_map(slot_of).for_each(|slot| uses[slot].irregular = true);
+        basic_block.terminator.operands.iter().filter_map(slot_of).for_each(|slot| uses[slot].irregular = true);
     }
     for shape in &survey.shapes {
         if let Shape::Bundled(locals) = shape {
-            locals.iter().filter_map(|&it| named.get(&(it as usize))).for_each(|it| uses[it.index()].irregular = true);
+            locals.iter().filter_map(|&it| named.get(&it)).for_each(|it| uses[it.index()].irregular = true);
         }
     }
 
@@ -109,7 +107,7 @@ pub fn find_slots(
         lifetimes.iter_mut().for_each(Lifetime::doubt_markers);
     }
     if survey.returns_twice {
-        let (landings, calls) = jump_points(function, instructions);
+        let (landings, calls) = jump_points(shared, function, instructions);
         lifetimes.iter_mut().for_each(|lifetime| lifetime.allow_jumps(cfg, &landings, &calls));
     }
     let types: Vec<_> = (uses.iter().zip(&survey.allocas).zip(&lifetimes))
@@ -138,43 +136,33 @@ impl SlotUses {
 }
 
 /// The calls that return twice, and all calls that may jump back to those.
-fn jump_points(function: &llvm_ir::Function, instructions: &[Range<u32>]) -> (Vec<Point>, Vec<Point>) {
+fn jump_points(shared: &Translation, function: &Function, instructions: &[Range<u32>]) -> (Vec<Point>, Vec<Point>) {
     let (mut landings, mut calls) = (Vec::new(), Vec::new());
-    for (index, basic_block) in function.basic_blocks.iter().enumerate() {
-        let is_marker = |it| operands::called_name(it).is_some_and(|name| name.starts_with("llvm.lifetime."));
-        let inside = basic_block.instrs.iter().map(|it| match it {
-            Instruction::Call(call) if !is_marker(it) => Some(&call.function_attributes),
-            _ => None,
-        });
-        let last =
-            if let Terminator::Invoke(call) = &basic_block.term { Some(&call.function_attributes) } else { None };
-        for (attributes, instruction) in inside.chain([last]).zip(instructions[index].clone()) {
-            let Some(attributes) = attributes else { continue };
+    for (index, basic_block) in function.blocks.iter().enumerate() {
+        for (it, instruction) in basic_block.all().zip(instructions[index].clone()) {
+            let is_marker = shared.called_name(it).is_some_and(|name| name.starts_with("llvm.lifetime."));
+            let Some(call) = it.as_call().filter(|_| !is_marker) else { continue };
             let point = (BlockId::new(index), instruction);
             calls.push(point);
-            landings.extend(attributes.contains(&FunctionAttribute::ReturnsTwice).then_some(point));
+            landings.extend(call.returns_twice.then_some(point));
         }
     }
     (landings, calls)
 }
 
-fn name_slots(function: &llvm_ir::Function) -> FxHashMap<usize, SlotId> {
+fn name_slots(function: &Function, types: &Types) -> FxHashMap<u32, SlotId> {
     let mut named = FxHashMap::default();
     let mut slots = (0..).map(SlotId);
-    for instruction in function.basic_blocks.iter().flat_map(|block| &block.instrs) {
-        match instruction {
-            Instruction::Alloca(it) => named.extend(slots.next().map(|slot| (operands::number(&it.dest), slot))),
+    for instruction in function.blocks.iter().flat_map(|block| &block.instructions) {
+        let source = || named.get(&instruction.operands[0].local()?).copied();
+        let slot = match instruction.kind {
+            Kind::Alloca => slots.next(),
             // Before LLVM 15, lifetime markers name a cast of the slot.
-            Instruction::BitCast(it) if matches!(*it.to_type, llvm_ir::Type::PointerType { .. }) => {
-                let slot = operands::local(&it.operand).and_then(|number| named.get(&number).copied());
-                named.extend(slot.map(|slot| (operands::number(&it.dest), slot)));
-            }
-            Instruction::GetElementPtr(it) if it.indices.iter().all(operands::is_zero) => {
-                let slot = operands::local(&it.address).and_then(|number| named.get(&number).copied());
-                named.extend(slot.map(|slot| (operands::number(&it.dest), slot)));
-            }
-            _ => {}
-        }
+            Kind::BitCast if matches!(types[instruction.ty], Layout::Pointer { .. }) => source(),
+            Kind::ElementAddress if instruction.operands[1..].iter().all(Operand::is_zero) => source(),
+            _ => None,
+        };
+        named.extend(instruction.result.zip(slot));
     }
     named
 }

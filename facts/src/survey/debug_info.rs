@@ -1,7 +1,7 @@
 //! Source names and lines.
 
-use super::ffi::{Metadata, Module, Opcode, Value};
 use crate::ids::LocationId;
+use colorstack_llvm::ir::{DebugLocation, Metadata, Module, Opcode, Value};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -80,15 +80,17 @@ impl<'m> DebugReader<'m> {
 
     /// The `alloca` that a call of `llvm.dbg.*` describes.
     pub fn described_alloca(call: Value<'m>, intrinsic: &str) -> Option<Value<'m>> {
-        let address = call.operand(if intrinsic == "llvm.dbg.assign" { 4 } else { 0 })?.wrapped_value()?;
+        // Another intrinsic of the family, such as `dbg.label`, describes no variable.
+        matches!(intrinsic, "llvm.dbg.declare" | "llvm.dbg.value" | "llvm.dbg.assign").then_some(())?;
+        let address = call.operand(if intrinsic == "llvm.dbg.assign" { 4 } else { 0 }).wrapped_value()?;
         // Without a dereference, `dbg.value` describes a variable that only points at the allocation.
         (address.opcode()? == Opcode::LLVMAlloca
-            && (intrinsic != "llvm.dbg.value" || call.operand(2)?.print().contains("(DW_OP_deref")))
+            && (intrinsic != "llvm.dbg.value" || format!("{:?}", call.operand(2)).contains("(DW_OP_deref")))
         .then_some(address)
     }
 
     pub fn variable(&mut self, call: Value<'m>) -> Option<Variable> {
-        let variable = call.operand(1)?.as_metadata()?;
+        let variable = call.operand(1).as_metadata()?;
         let name = self.string(variable, VARIABLE_NAME);
         let used_at = self.of_instruction(call).map(|at| self.info.locations[at.index()].clone());
         let file = variable.operand(self.module, VARIABLE_FILE).and_then(|file| self.file(file));
@@ -106,7 +108,8 @@ impl<'m> DebugReader<'m> {
         if let Some(&known) = self.locations.get(&node) {
             return known;
         }
-        let (line, column, scope, inlined_at) = node.location()?;
+        let DebugLocation { line, column, scope, inlined_at } = node.location()?;
+        let scope = scope?;
         let inlined_at = inlined_at.filter(|_| depth < DEEPEST_NESTING).and_then(|at| self.location(at, depth + 1));
         let id =
             self.scope(scope).map(|(file, function)| self.add(Location { file, line, column, function, inlined_at }));
@@ -156,7 +159,7 @@ impl<'m> DebugReader<'m> {
         name
     }
 
-    fn string(&self, node: Metadata, operand: u32) -> Option<String> {
+    fn string(&self, node: Metadata<'m>, operand: u32) -> Option<String> {
         node.operand(self.module, operand)?.string(self.module)
     }
 

@@ -1,7 +1,6 @@
-//! Takes from LLVM what `llvm-ir` lacks (sizes, names, lines, `asm goto` targets), and rewrites what it cannot parse.
+//! Takes from LLVM all but the instructions themselves (sizes, symbols, lines, edges), and simplifies those for a reader.
 
 mod debug_info;
-mod ffi;
 mod names;
 mod sizes;
 mod symbols;
@@ -14,8 +13,9 @@ pub use symbols::{Binding, Contents, Symbol};
 
 use crate::body::lifetimes::Point;
 use crate::ids::{BlockId, LocationId, SymbolId};
+use colorstack_llvm::OwnedModule;
+use colorstack_llvm::ir::{AttributePlace, Function, Module, Opcode, Value, ValueKind};
 use debug_info::DebugReader;
-use ffi::{Module, Opcode, TypeKind, Value, ValueKind};
 use rustc_hash::FxHashMap;
 use sizes::Sizes;
 use symbols::SymbolIds;
@@ -51,7 +51,7 @@ pub enum Shape {
     /// The bytes that a memory instruction touches.
     Bytes(u64),
     Steps(Steps),
-    /// A call with operand bundles, whose values `llvm-ir` does not show: here as `llvm-ir` will number them.
+    /// A call with operand bundles, whose values a reader does not show: here by the numbers of their locals.
     Bundled(Vec<u32>),
 }
 
@@ -66,41 +66,36 @@ pub struct AllocaSurvey {
     pub variable: Option<Variable>,
 }
 
-/// Leaves the module fit only for `llvm-ir`: without debug info, local names, initialisers or odd constants.
-pub fn survey(llvm: &inkwell::module::Module) -> (Survey, Vec<FunctionSurvey>) {
-    let (survey, functions, _) = survey_with_declarations(llvm);
+/// Leaves the module fit only for reading its code: without debug info, local names, initialisers or odd constants.
+pub fn survey(llvm: &OwnedModule) -> (Survey, Vec<FunctionSurvey>) {
+    let (survey, functions, _) = survey_with_declarations(Module::new(llvm));
     (survey, functions)
 }
 
 /// For each `alloca` of a function: where debug info has its variable declared.
 pub(crate) type Declarations = Vec<Option<Point>>;
 
-pub(crate) fn survey_with_declarations(
-    llvm: &inkwell::module::Module,
-) -> (Survey, Vec<FunctionSurvey>, Vec<Declarations>) {
-    let module = Module::new(llvm);
+pub(crate) fn survey_with_declarations(module: Module) -> (Survey, Vec<FunctionSurvey>, Vec<Declarations>) {
     module.expose_debug_records();
     let mut sizes = Sizes::new(module);
-    let preemptible = llvm.get_flag("PIC Level").is_some() && llvm.get_flag("PIE Level").is_none();
+    let preemptible = module.has_flag("PIC Level") && !module.has_flag("PIE Level");
     let (symbols, ids) = symbols::read_symbols(module, preemptible, &mut sizes);
-    let points_to_setjmp =
-        module.symbols().zip(&symbols).any(|(value, symbol)| symbol.address_taken && is_like_setjmp(value, symbol));
+    let points_to_setjmp = module
+        .symbols()
+        .into_iter()
+        .zip(&symbols)
+        .any(|(value, symbol)| symbol.address_taken && is_like_setjmp(value, symbol));
     let debug = DebugReader::new(module);
-    let mut surveyor = Surveyor { module, sizes, debug, ids: &ids, symbols: &symbols, points_to_setjmp };
-    let bodies = module.symbols().filter(|symbol| symbol.blocks().next().is_some());
+    let mut surveyor = Surveyor { sizes, debug, ids: &ids, symbols: &symbols, points_to_setjmp };
+    let bodies = module.functions().into_iter().filter(|function| function.has_body());
     let (functions, declarations) = bodies.map(|function| surveyor.function(function)).unzip();
     let debug_info = surveyor.debug.finish();
-    module.symbols().for_each(Value::make_bare);
-    llvm.set_source_file_name("");
-    llvm.strip_debug_info();
-    let target = llvm.get_triple().as_str().to_string_lossy().into_owned();
-    let (pointer_bytes, has_assembly) = (module.pointer_bytes(), module.has_assembly());
-    llvm.set_inline_assembly("");
+    let (target, pointer_bytes, has_assembly) = (module.triple(), module.pointer_bytes(), module.has_assembly());
+    module.strip_to_code();
     (Survey { target, pointer_bytes, has_assembly, symbols, debug_info }, functions, declarations)
 }
 
 struct Surveyor<'a, 'm> {
-    module: Module<'m>,
     sizes: Sizes<'m>,
     debug: DebugReader<'m>,
     ids: &'a SymbolIds<'m>,
@@ -110,28 +105,27 @@ struct Surveyor<'a, 'm> {
 }
 
 impl<'m> Surveyor<'_, 'm> {
-    fn function(&mut self, function: Value<'m>) -> (FunctionSurvey, Declarations) {
+    fn function(&mut self, function: Function<'m>) -> (FunctionSurvey, Declarations) {
+        let parameters = function.parameters();
         let mut survey = FunctionSurvey {
-            symbol: self.ids[&function],
-            declared: self.debug.of_function(function),
+            symbol: self.ids[&function.as_value()],
+            declared: self.debug.of_function(function.as_value()),
             locations: Vec::new(),
             shapes: Vec::new(),
             allocas: Vec::new(),
             successors: Vec::new(),
             addresses: FxHashMap::default(),
             returns_twice: false,
-            fits_signal_handler: function.parameters().count() >= 2
-                && function.parameters().next().is_some_and(|first| first.ty().integer_bits().is_some()),
+            fits_signal_handler: parameters.len() >= 2 && parameters[0].ty().int_width().is_some(),
         };
         let blocks: FxHashMap<_, _> = function.blocks().zip(0..).collect();
         let (mut variables, mut declarations) = (FxHashMap::default(), FxHashMap::default());
         let (mut allocas, mut bundled) = (Vec::new(), Vec::new());
-        function.parameters().for_each(|parameter| parameter.rename(""));
+        parameters.iter().for_each(|parameter| parameter.set_name(""));
         for (position, block) in function.blocks().enumerate() {
-            block.as_value().rename("");
-            let mut last = None;
+            block.as_value().set_name("");
             for instruction in block.instructions() {
-                let callee = instruction.callee();
+                let callee = instruction.is_call().then(|| instruction.callee());
                 let name = callee.and_then(|it| self.ids.get(&it)).map_or("", |id| &self.symbols[id.index()].name);
                 if name.starts_with("llvm.dbg.") {
                     if let Some(alloca) = DebugReader::described_alloca(instruction, name) {
@@ -144,9 +138,10 @@ impl<'m> Surveyor<'_, 'm> {
                 let number = survey.shapes.len() as u32;
                 if callee.is_some_and(|callee| self.returns_twice(instruction, callee)) {
                     survey.returns_twice = true;
-                    instruction.add_call_attribute(self.module, "returns_twice");
+                    instruction.add_call_attribute(AttributePlace::Function, "returns_twice", 0);
                 }
-                instruction.drop_tail_hint();
+                // `llvm-ir` cannot tell `tail` from `musttail`.
+                instruction.clear_tail();
                 if instruction.opcode() == Some(Opcode::LLVMAlloca) {
                     allocas.push((instruction, number, position == 0));
                 } else if instruction.has_operand_bundles() && name != "llvm.assume" {
@@ -155,19 +150,18 @@ impl<'m> Surveyor<'_, 'm> {
                 survey.locations.push(self.debug.of_instruction(instruction));
                 survey.shapes.push(self.shape(instruction).unwrap_or(Shape::Plain));
                 self.simplify_constants(instruction, number, &mut survey);
-                instruction.rename("");
-                last = Some(instruction);
+                instruction.set_name("");
             }
-            survey.successors.push(last.iter().flat_map(|it| it.successors()).map(|next| blocks[&next]).collect());
+            survey.successors.push(block.successors().iter().map(|next| blocks[next]).collect());
         }
         let declarations = allocas.iter().map(|(alloca, ..)| declarations.get(alloca).copied()).collect();
         for (alloca, instruction, in_entry_block) in allocas {
             survey.allocas.push(AllocaSurvey {
                 instruction,
                 size: self.alloca_size(alloca),
-                align: alloca.alloca_alignment().unwrap_or(1),
+                align: alloca.alignment(),
                 in_entry_block,
-                vouched: alloca.has_metadata(self.module, "colorstack.safe"),
+                vouched: alloca.has_metadata("colorstack.safe"),
                 variable: variables.remove(&alloca).flatten(),
             });
         }
@@ -182,7 +176,7 @@ impl<'m> Surveyor<'_, 'm> {
     }
 
     fn returns_twice(&self, call: Value<'m>, callee: Value<'m>) -> bool {
-        call.has_attribute("returns_twice")
+        call.has_own_attribute(AttributePlace::Function, "returns_twice")
             || match self.ids.get(&callee) {
                 Some(id) => is_like_setjmp(callee, &self.symbols[id.index()]),
                 None => self.points_to_setjmp,
@@ -193,44 +187,43 @@ impl<'m> Surveyor<'_, 'm> {
         let accessed = match instruction.opcode()? {
             Opcode::LLVMGetElementPtr => return self.sizes.steps(instruction).map(Shape::Steps),
             Opcode::LLVMLoad => instruction,
-            Opcode::LLVMStore => instruction.operand(0)?,
-            Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg => instruction.operand(1)?,
+            Opcode::LLVMStore => instruction.operand(0),
+            Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg => instruction.operand(1),
             _ => return None,
         };
         self.sizes.stored(accessed.ty()).map(Shape::Bytes)
     }
 
     fn alloca_size(&mut self, alloca: Value<'m>) -> Option<u64> {
-        let count = alloca.operand(0).filter(|_| alloca.ty().is_plain_pointer())?;
-        let unused_bits = 64u32.checked_sub(count.ty().integer_bits()?)?;
-        let count = (count.integer()? as u64) << unused_bits >> unused_bits;
-        self.sizes.stride(alloca.element_type()?)?.checked_mul(count)
+        let count = Some(alloca.operand(0)).filter(|_| alloca.ty().address_space() == Some(0))?;
+        let unused_bits = 64u32.checked_sub(count.ty().int_width()?)?;
+        let count = (count.as_int()? as u64) << unused_bits >> unused_bits;
+        self.sizes.stride(alloca.allocated_type())?.checked_mul(count)
     }
 
     fn simplify_constants(&mut self, instruction: Value<'m>, number: u32, survey: &mut FunctionSurvey) {
-        for index in 0..instruction.operand_count() {
-            let Some(constant) = instruction.operand(index).filter(|operand| operand.is_constant()) else { continue };
+        for (constant, index) in instruction.operands().zip(0..).filter(|(operand, _)| operand.is_constant()) {
             if constant.kind() == ValueKind::LLVMConstantExprValueKind
-                && constant.ty().is_plain_pointer()
+                && constant.ty().address_space() == Some(0)
                 && let Some(address) = symbols::constant_address(constant, self.ids, &mut self.sizes)
             {
                 survey.addresses.insert((number, index), address);
             }
             if !is_parsable(constant, 0) {
-                instruction.poison_operand(index);
+                instruction.set_operand(index, constant.ty().poison());
             }
         }
     }
 }
 
 fn is_like_setjmp(value: Value, symbol: &Symbol) -> bool {
-    value.has_attribute("returns_twice") || names::returns_twice(&symbol.name)
+    value.has_own_attribute(AttributePlace::Function, "returns_twice") || names::returns_twice(&symbol.name)
 }
 
 /// No constant is a stack address, so the analysis loses nothing when a rare one becomes poison.
 fn is_parsable(constant: Value, depth: u32) -> bool {
     use ValueKind::*;
-    let scalar = !matches!(constant.ty().kind(), TypeKind::LLVMVectorTypeKind | TypeKind::LLVMScalableVectorTypeKind);
+    let scalar = !constant.ty().is_vector();
     let parts_are = || depth < 2 && constant.operands().all(|part| is_parsable(part, depth + 1));
     match constant.kind() {
         LLVMConstantIntValueKind | LLVMConstantFPValueKind => scalar,
@@ -243,18 +236,15 @@ fn is_parsable(constant: Value, depth: u32) -> bool {
         | LLVMConstantTokenNoneValueKind
         | LLVMUndefValueValueKind
         | LLVMPoisonValueKind => true,
-        _ => constant.is_symbol(),
+        _ => constant.is_global(),
     }
 }
 
-/// The numbers that `llvm-ir` gives to parameters, blocks and results. It counts every `invoke` and `callbr`.
-fn local_numbers(function: Value) -> FxHashMap<Value, u32> {
+/// The numbers of parameters, blocks and results, as `llvm-ir` gives them: it counts every `invoke` and `callbr`.
+pub(crate) fn local_numbers(function: Function<'_>) -> FxHashMap<Value<'_>, u32> {
     let results = function.blocks().flat_map(|block| {
-        let results = block.instructions().filter(|it| {
-            it.ty().kind() != TypeKind::LLVMVoidTypeKind
-                || matches!(it.opcode(), Some(Opcode::LLVMInvoke | Opcode::LLVMCallBr))
-        });
+        let results = block.instructions().filter(|it| !it.ty().is_void() || it.is_call() && it.is_terminator());
         std::iter::once(block.as_value()).chain(results)
     });
-    function.parameters().chain(results).zip(0..).collect()
+    function.parameters().into_iter().chain(results).zip(0..).collect()
 }

@@ -3,9 +3,9 @@
 const MEMORY: [&str; 6] = ["memcpy", "memmove", "memset", "memcmp", "bcmp", "bzero"];
 
 /// Each also with the suffix `f` or `l`.
-const MATHEMATICS: &str = "acos asin atan atan2 cbrt ceil copysign cos cosh exp exp10 exp2 floor fma fmax fmin fmod \
-    frexp ldexp llrint llround log log10 log2 lrint lround modf nearbyint pow rint round roundeven sin sincos sinh sqrt \
-    tan tanh trunc";
+const MATHEMATICS: &str = "acos asin atan atan2 cbrt ceil copysign cos cosh exp exp10 exp2 floor fma fmax \
+    fmaximum fmaximum_num fmin fminimum fminimum_num fmod frexp ldexp llrint llround log log10 log2 lrint lround \
+    modf nearbyint pow rint round roundeven sin sincos sincospi sinh sqrt tan tanh trunc";
 
 const SUPPORT_PREFIXES: &str = "__aarch64_ __aeabi_ __arm_ __atomic_ __clear_cache __cxa_ __cyg_profile_ __emutls_ __gnu_ \
     __llvm_ __stack_chk_ __sync_ __tls_get_addr _Unwind_ _mcount fegetenv fegetmode fesetenv fesetmode";

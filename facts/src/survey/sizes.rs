@@ -1,6 +1,6 @@
 //! Sizes of types, and the offsets that a `getelementptr` adds.
 
-use super::ffi::{Module, Type, TypeKind, Value};
+use colorstack_llvm::ir::{Module, Type, TypeKind, Value};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -40,19 +40,19 @@ impl<'m> Sizes<'m> {
 
     pub fn steps(&mut self, gep: Value<'m>) -> Option<Steps> {
         let mut steps = Steps::default();
-        let mut within = gep.element_type()?;
+        let mut within = gep.source_element_type();
         for (position, index) in gep.operands().skip(1).enumerate() {
-            if position > 0 && within.kind() == TypeKind::LLVMStructTypeKind {
-                let field = u32::try_from(index.integer()?).ok()?;
+            if position > 0 && within.is_struct() {
+                let field = u32::try_from(index.as_int()?).ok()?;
                 steps.constant = steps.constant.wrapping_add(self.field_offset(within, field)? as i64);
-                within = within.field(field)?;
+                within = within.field(field);
                 continue;
             }
             if position > 0 {
-                within = within.elements()?.0;
+                within = elements(within)?.0;
             }
             let stride = self.stride(within)? as i64;
-            match index.integer() {
+            match index.as_int() {
                 Some(count) => steps.constant = steps.constant.wrapping_add(count.wrapping_mul(stride)),
                 None => steps.scaled.push((position as u32, stride)),
             }
@@ -64,7 +64,10 @@ impl<'m> Sizes<'m> {
         if let Some(&known) = self.known.get(&of) {
             return known;
         }
-        let sizes = self.sum_of_parts(of).filter(|&sum| sum < LARGEST_SIZE).and_then(|_| self.module.sizes(of));
+        let sizes = self
+            .sum_of_parts(of)
+            .filter(|&sum| sum < LARGEST_SIZE)
+            .and_then(|_| self.module.size_of(of).zip(self.module.stored_size_of(of)));
         self.known.insert(of, sizes);
         sizes
     }
@@ -73,9 +76,17 @@ impl<'m> Sizes<'m> {
         if matches!(of.kind(), TypeKind::LLVMScalableVectorTypeKind | TypeKind::LLVMTargetExtTypeKind) {
             return None;
         }
-        match of.elements() {
+        match elements(of) {
             Some((element, length)) => self.stride(element)?.checked_mul(length),
-            None => (0..of.field_count()).try_fold(0u64, |sum, field| sum.checked_add(self.stride(of.field(field)?)?)),
+            None => {
+                let fields = if of.is_struct() { of.fields() } else { Vec::new() };
+                fields.into_iter().try_fold(0u64, |sum, field| sum.checked_add(self.stride(field)?))
+            }
         }
     }
+}
+
+/// The element type and length of an array or a fixed vector.
+fn elements(of: Type<'_>) -> Option<(Type<'_>, u64)> {
+    (of.is_array() || of.kind() == TypeKind::LLVMVectorTypeKind).then(|| (of.element(), of.length()))
 }

@@ -1,8 +1,8 @@
 //! The module's symbols: how each binds, and what read-only ones hold.
 
-use super::ffi::{Linkage, Module, Opcode, Value, ValueKind, Visibility};
 use super::sizes::Sizes;
 use crate::ids::{FunctionId, SymbolId};
+use colorstack_llvm::ir::{AttributePlace, Linkage, Module, Opcode, Value, ValueKind};
 use rustc_hash::FxHashMap;
 
 /// Larger tables rarely bound anything, and would cost time to read.
@@ -63,14 +63,15 @@ impl Contents {
 pub type SymbolIds<'m> = FxHashMap<Value<'m>, SymbolId>;
 
 pub fn read_symbols<'m>(module: Module<'m>, preemptible: bool, sizes: &mut Sizes<'m>) -> (Vec<Symbol>, SymbolIds<'m>) {
-    let ids: SymbolIds = module.symbols().enumerate().map(|(index, value)| (value, SymbolId::new(index))).collect();
+    let ids: SymbolIds =
+        module.symbols().into_iter().enumerate().map(|(index, value)| (value, SymbolId::new(index))).collect();
     let mut bodies = (0..).map(FunctionId);
     let mut symbols: Vec<Symbol> = Vec::new();
     for value in module.symbols() {
         let (binding, exported) = binding(value, preemptible);
-        let mut body = value.blocks().next().and_then(|_| bodies.next());
-        if value.kind() == ValueKind::LLVMGlobalAliasValueKind && binding == Binding::Final {
-            let target = value.operand(0).and_then(|target| symbols.get(ids.get(&target)?.index()));
+        let mut body = value.as_function().filter(|it| it.has_body()).and_then(|_| bodies.next());
+        if value.is_alias() && binding == Binding::Final {
+            let target = ids.get(&value.operand(0)).and_then(|target| symbols.get(target.index()));
             body = target.filter(|target| target.binding == Binding::Final).and_then(|target| target.body);
         }
         let readable = binding == Binding::Final && module.is_little_endian();
@@ -78,13 +79,12 @@ pub fn read_symbols<'m>(module: Module<'m>, preemptible: bool, sizes: &mut Sizes
         symbols.push(Symbol {
             exported: exported || body.is_some() && super::names::is_called_by_code_generator(&name),
             name,
-            is_function: value.kind() == ValueKind::LLVMFunctionValueKind,
-            is_redirection: body.is_none()
-                && matches!(value.kind(), ValueKind::LLVMGlobalAliasValueKind | ValueKind::LLVMGlobalIFuncValueKind),
+            is_function: value.as_function().is_some(),
+            is_redirection: body.is_none() && (value.is_alias() || value.is_ifunc()),
             binding,
-            address_taken: value.users().any(|user| takes_address(user, value)),
+            address_taken: value.users().into_iter().any(|user| takes_address(user, value)),
             body,
-            contents: value.constant_initializer().filter(|_| readable).and_then(|it| contents(it, &ids, sizes)),
+            contents: fixed_initializer(value).filter(|_| readable).and_then(|it| contents(it, &ids, sizes)),
         });
     }
     (symbols, ids)
@@ -95,19 +95,19 @@ pub fn constant_address<'m>(value: Value<'m>, ids: &SymbolIds<'m>, sizes: &mut S
     if value.opcode() != Some(Opcode::LLVMGetElementPtr) {
         return Some((*ids.get(&value)?, 0));
     }
-    let (symbol, offset) = constant_address(value.operand(0)?, ids, sizes)?;
+    let (symbol, offset) = constant_address(value.operand(0), ids, sizes)?;
     let steps = sizes.steps(value).filter(|steps| steps.scaled.is_empty())?;
     Some((symbol, offset.wrapping_add(steps.constant)))
 }
 
 fn binding(symbol: Value, preemptible: bool) -> (Binding, bool) {
-    let Some((linkage, visibility, declared)) = symbol.binding() else { return (Binding::Declared, true) };
+    let linkage = symbol.global_linkage();
     let local = matches!(linkage, Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage);
-    let interposable = preemptible && visibility == Visibility::LLVMDefaultVisibility;
-    let opaque = symbol.kind() == ValueKind::LLVMGlobalIFuncValueKind || symbol.has_attribute("naked");
+    let interposable = preemptible && symbol.has_default_visibility();
+    let opaque = symbol.is_ifunc() || symbol.has_own_attribute(AttributePlace::Function, "naked");
     let binding = match linkage {
         Linkage::LLVMExternalWeakLinkage => Binding::Optional,
-        _ if declared => Binding::Declared,
+        _ if symbol.is_declaration() => Binding::Declared,
         _ if opaque => Binding::Replaceable,
         Linkage::LLVMExternalLinkage if !interposable => Binding::Final,
         _ if local => Binding::Final,
@@ -117,20 +117,24 @@ fn binding(symbol: Value, preemptible: bool) -> (Binding, bool) {
 }
 
 fn takes_address(user: Value, symbol: Value) -> bool {
-    let only_calls = user.callee() == Some(symbol) && user.operands().filter(|&operand| operand == symbol).count() == 1;
-    !only_calls && user.kind() != ValueKind::LLVMBlockAddressValueKind
+    let only_calls =
+        user.is_call() && user.callee() == symbol && user.operands().filter(|&operand| operand == symbol).count() == 1;
+    !only_calls && !user.is_block_address()
 }
 
 /// `llvm-ir` needs every symbol to have a name in UTF-8.
 fn utf8_name(symbol: Value, index: usize) -> String {
-    match String::from_utf8(symbol.name()) {
-        Ok(name) if !name.is_empty() && !name.contains('\0') => name,
-        _ => {
-            let shown = String::from_utf8_lossy(&symbol.name()).replace('\0', "\u{fffd}");
-            symbol.rename(&if shown.is_empty() { format!("unnamed.{index}") } else { shown });
-            String::from_utf8_lossy(&symbol.name()).into_owned()
-        }
+    if !str::from_utf8(symbol.name_bytes()).is_ok_and(|name| !name.is_empty() && !name.contains('\0')) {
+        let shown = symbol.name().replace('\0', "\u{fffd}");
+        symbol.set_name(&if shown.is_empty() { format!("unnamed.{index}") } else { shown });
     }
+    symbol.name().into_owned()
+}
+
+/// The initialiser of a read-only variable. A section of the program's choosing might be writable.
+fn fixed_initializer(symbol: Value<'_>) -> Option<Value<'_>> {
+    let is_read_only = symbol.is_variable() && symbol.has_foldable_contents() && !symbol.is_thread_local();
+    (is_read_only && matches!(&*symbol.section(), "" | "llvm.metadata")).then(|| symbol.initializer())?
 }
 
 fn contents<'m>(initializer: Value<'m>, ids: &SymbolIds<'m>, sizes: &mut Sizes<'m>) -> Option<Contents> {
@@ -151,17 +155,17 @@ fn contents<'m>(initializer: Value<'m>, ids: &SymbolIds<'m>, sizes: &mut Sizes<'
                 }
             }
             ValueKind::LLVMConstantArrayValueKind | ValueKind::LLVMConstantDataArrayValueKind if size > 0 => {
-                if let Some(text) = part.string() {
-                    bytes.iter_mut().zip(text).for_each(|(byte, known)| *byte = Some(known));
+                if let Some(text) = part.constant_bytes() {
+                    bytes.iter_mut().zip(text).for_each(|(byte, &known)| *byte = Some(known));
                 } else {
-                    let length = ty.elements()?.1;
+                    let length = ty.length();
                     for index in 0..length {
-                        pending.push((part.element(index as u32)?, offset + index * (size / length)));
+                        pending.push((part.constant_element(index as u32)?, offset + index * (size / length)));
                     }
                 }
             }
             _ => {
-                if let Some(number) = part.integer().filter(|_| ty.integer_bits() == Some(8 * size as u32)) {
+                if let Some(number) = part.as_int().filter(|_| ty.int_width() == Some(8 * size as u32)) {
                     bytes.iter_mut().zip(number.to_le_bytes()).for_each(|(byte, known)| *byte = Some(known));
                 } else if let Some(&symbol) = ids.get(&part) {
                     contents.pointers.push((offset, symbol));

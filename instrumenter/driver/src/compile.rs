@@ -36,6 +36,7 @@ pub fn main(language: Language) -> ExitCode {
 
 fn compile(clang: &str) -> Result<()> {
     let line = CommandLine::read()?;
+    tools::check_release(&line.options)?;
     let arguments = clang_arguments(line.theirs)?;
     let mut clang = tools::llvm(clang);
     clang.env(VARIABLE, join(&line.ours));

@@ -2,6 +2,7 @@
 
 use super::arguments::{split, strip_prefix};
 use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Parser};
 use colorstack_format::Protect;
 use std::ffi::OsString;
@@ -13,7 +14,7 @@ pub const VARIABLE: &str = "COLORSTACK_FLAGS";
 
 /// Drop-in C and C++ compilers that protect the stack of AArch64 Linux programs.
 ///
-/// Every other argument is clang's. These options act when linking, and may also stand in COLORSTACK_FLAGS.
+/// Every other argument is clang's. All but --colorstack-llvm act when linking, and may also stand in COLORSTACK_FLAGS.
 #[derive(Debug, Parser)]
 #[command(
     name = "colorstack-cc",
@@ -25,6 +26,10 @@ pub const VARIABLE: &str = "COLORSTACK_FLAGS";
     args_override_self = true
 )]
 pub struct Options {
+    /// The release of clang and LLVM to build with; 22 needs `./setup --llvm 22`
+    #[arg(long = "colorstack-llvm", value_name = "RELEASE", require_equals = true, default_value = "19")]
+    #[arg(value_parser = PossibleValuesParser::new(["19", "22"]).try_map(|it| it.parse::<u32>()))]
+    pub llvm: u32,
     /// Which accesses a forged pointer is kept from
     #[arg(long = "colorstack-protect", value_name = "MODE", require_equals = true, default_value = "all")]
     pub protect: Protect,

@@ -1,6 +1,9 @@
 //! Finds and runs LLVM's tools and colorstack's other commands.
 
-use anyhow::{Context, Result};
+use crate::options::Options;
+use anyhow::{Context, Result, ensure};
+use colorstack_llvm::load::LLVM_RELEASE;
+use colorstack_llvm::newer;
 use std::env;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Output};
@@ -11,12 +14,27 @@ use tempfile::TempDir;
 #[error("a tool ended with status {0}")]
 pub struct Failed(pub u8);
 
-/// A tool of LLVM 19: `NAME` in the folder that `COLORSTACK_LLVM` names, or else `NAME-19` on the `PATH`.
+/// The work is for the newer build. It says why.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NeedsNewer(pub String);
+
+/// Fails if the options ask for a newer release of LLVM than this build's.
+pub fn check_release(options: &Options) -> Result<()> {
+    ensure!(!newer::is_needed_for(options.llvm), NeedsNewer(format!("--colorstack-llvm={} is given", options.llvm)));
+    Ok(())
+}
+
+/// A tool of this build's LLVM: `NAME` in the folder that a variable names, or else such as `NAME-19` on the `PATH`.
 pub fn llvm(name: &str) -> Command {
-    match env::var_os("COLORSTACK_LLVM").filter(|folder| !folder.is_empty()) {
+    match env::var_os(folder_variable()).filter(|folder| !folder.is_empty()) {
         Some(folder) => Command::new(PathBuf::from(folder).join(name)),
-        None => Command::new(format!("{name}-19")),
+        None => Command::new(format!("{name}-{LLVM_RELEASE}")),
     }
+}
+
+fn folder_variable() -> &'static str {
+    if LLVM_RELEASE == newer::RELEASE { "COLORSTACK_LLVM_22" } else { "COLORSTACK_LLVM" }
 }
 
 /// Another of colorstack's commands: beside this one, or else on the `PATH`.
@@ -48,7 +66,11 @@ pub fn cannot_start(command: &Command) -> String {
     let remedy = match &*name {
         _ if name.starts_with("colorstack-") => "keep all of colorstack's commands in one folder",
         _ if name.starts_with("qemu-") => "install qemu-user",
-        _ => "install clang-19, lld-19 and llvm-19, or set COLORSTACK_LLVM to the folder of LLVM 19's tools",
+        _ => &format!(
+            "install clang-{0}, lld-{0} and llvm-{0}, or set {1} to the folder of LLVM {0}'s tools",
+            LLVM_RELEASE,
+            folder_variable()
+        ),
     };
     format!("cannot start {name} ({remedy})")
 }

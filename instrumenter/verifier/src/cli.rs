@@ -5,7 +5,7 @@ use clap::Parser;
 use colorstack_format::output;
 use colorstack_llvm::Context;
 use colorstack_llvm::ir::{Module, Value};
-use colorstack_llvm::load::{load, with_deep_stack};
+use colorstack_llvm::load::{hand_over_as, load, with_deep_stack};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -27,6 +27,7 @@ struct Arguments {
 }
 
 pub fn main() -> ExitCode {
+    hand_over_as("colorstack-verify");
     let arguments = Arguments::parse();
     with_deep_stack(|| run(&arguments)).unwrap_or_else(|error| {
         eprintln!("colorstack-verify: error: {error:#}");

@@ -24,7 +24,7 @@ type Open = unsafe extern "C" fn(*mut Stream, c_int, bool, bool, c_int);
 type Write = unsafe extern "C" fn(LLVMModuleRef, *mut Stream, bool, *const c_void, bool, *const c_void);
 type Close = unsafe extern "C" fn(*mut Stream);
 
-/// Room for a `raw_fd_ostream`, which takes about 100 bytes in LLVM 19.
+/// Room for a `raw_fd_ostream`, which takes about 100 bytes.
 #[repr(C, align(16))]
 struct Stream([u8; 1024]);
 
@@ -61,7 +61,9 @@ impl Module<'_> {
         collector.join().ok()?
     }
 
-    fn plain_bitcode(self) -> Vec<u8> {
+    /// Without the order of uses.
+    #[doc(hidden)]
+    pub fn plain_bitcode(self) -> Vec<u8> {
         // SAFETY: the buffer is copied before it is freed.
         unsafe {
             let buffer = LLVMWriteBitcodeToMemoryBuffer(self.0);

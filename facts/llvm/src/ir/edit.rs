@@ -1,13 +1,11 @@
 //! Changes to the flow of control and to whole modules, and records that hold numbers.
 
-use super::{Block, Builder, Module, Opcode, Type, Value};
+use super::{Block, Builder, Module, Opcode, Type, Value, whole};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::error::LLVMConsumeError;
-use inkwell::llvm_sys::ir_reader::LLVMParseIRInContext;
 use inkwell::llvm_sys::linker::LLVMLinkModules2;
 use inkwell::llvm_sys::transforms::pass_builder::*;
-use std::ffi::{CStr, CString};
-use std::ptr::null_mut;
+use std::ffi::CStr;
 
 /// Metadata.
 pub enum Record<'ctx> {
@@ -43,14 +41,10 @@ impl<'ctx> Module<'ctx> {
     /// Parses the valid IR in `text` for this module's target, lets `prepare` change it, and links it in.
     #[doc(hidden)]
     pub fn link_in(self, text: &str, prepare: impl FnOnce(Module)) {
-        let text = CString::new(text).expect("text without NUL");
-        // SAFETY: a zero follows the text. The parser frees the buffer, and the linker the part, which has no handles left.
+        // SAFETY: the module's context outlives the part.
+        let part = unsafe { whole::parse_in(self.context(), &mut text.into(), c"runtime") }.expect("valid IR");
+        // SAFETY: LLVM copies the strings. The linker frees the part, of which `prepare` can keep no handle.
         unsafe {
-            let buffer =
-                LLVMCreateMemoryBufferWithMemoryRange(text.as_ptr(), text.count_bytes(), c"runtime".as_ptr(), 1);
-            let (mut part, mut message) = (null_mut(), null_mut());
-            let failed = LLVMParseIRInContext(self.context(), buffer, &mut part, &mut message);
-            assert!(failed == 0, "{}", super::take_message(message));
             LLVMSetTarget(part, LLVMGetTarget(self.0));
             LLVMSetDataLayout(part, LLVMGetDataLayoutStr(self.0));
             prepare(Module::wrap(part));
@@ -100,16 +94,7 @@ impl<'ctx> Value<'ctx> {
     /// All but the source location.
     pub fn copy_metadata_to(self, other: Self) {
         assert!(self.is_instruction() && other.is_instruction());
-        let mut count = 0;
-        // SAFETY: both are instructions, indices are below the count, and the list is freed once.
-        unsafe {
-            let entries = LLVMInstructionGetAllMetadataOtherThanDebugLoc(self.0, &mut count);
-            for index in 0..count as u32 {
-                let node = LLVMMetadataAsValue(self.context(), LLVMValueMetadataEntriesGetMetadata(entries, index));
-                LLVMSetMetadata(other.0, LLVMValueMetadataEntriesGetKind(entries, index), node);
-            }
-            LLVMDisposeValueMetadataEntries(entries);
-        }
+        self.attachments().into_iter().for_each(|(kind, node)| other.attach(kind, node));
     }
 
     fn redirect(self, from: Block<'ctx>, to: Block<'ctx>) {

@@ -1,6 +1,6 @@
 //! Functions, their blocks and their attributes.
 
-use super::{Linkage, Opcode, Type, Value, text};
+use super::{AttributeKind, Linkage, Opcode, Type, Value, text};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::LLVMBasicBlockRef;
 use inkwell::llvm_sys::{LLVMAttributeFunctionIndex, LLVMAttributeReturnIndex};
@@ -31,8 +31,7 @@ impl<'ctx> Function<'ctx> {
     }
 
     pub fn ty(self) -> Type<'ctx> {
-        // SAFETY: a function is a global.
-        Type::new(unsafe { LLVMGlobalGetValueType(self.0.0) })
+        self.0.value_type()
     }
 
     pub fn has_body(self) -> bool {
@@ -192,9 +191,10 @@ impl AttributePlace {
     }
 }
 
+/// 0, which nothing has, for an attribute of another release.
 pub(super) fn attribute_kind(name: &str) -> u32 {
     // SAFETY: LLVM only reads the name.
     let kind = unsafe { LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len()) };
-    assert!(kind != 0, "LLVM has no attribute `{name}`");
+    assert!(kind != 0 || AttributeKind::NOT_IN_ALL_RELEASES.contains(&name), "LLVM has no attribute `{name}`");
     kind
 }

@@ -103,7 +103,7 @@ impl<'ctx> Value<'ctx> {
     pub fn define_as(self, value: i64) {
         assert!(self.is_variable());
         // SAFETY: it is a variable, and the initializer has its type.
-        unsafe { LLVMSetInitializer(self.0, Type::new(LLVMGlobalGetValueType(self.0)).int(value).0) }
+        unsafe { LLVMSetInitializer(self.0, self.value_type().int(value).0) }
     }
 
     /// A global's section; empty when it names none.
@@ -126,7 +126,8 @@ impl<'ctx> Value<'ctx> {
         }
     }
 
-    fn is_variable(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_variable(self) -> bool {
         self.kind() == LLVMValueKind::LLVMGlobalVariableValueKind
     }
 }

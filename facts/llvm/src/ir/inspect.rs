@@ -32,19 +32,16 @@ impl Module<'_> {
 impl Value<'_> {
     /// The fields of an instruction's metadata of this kind.
     pub fn record(self, kind: &str) -> Option<Vec<Field>> {
-        // SAFETY: only instructions are asked, and LLVM copies the name.
-        let node = self.is_instruction().then(|| unsafe {
-            let kind = LLVMGetMDKindIDInContext(self.context(), kind.as_ptr().cast(), kind.len() as u32);
-            field(LLVMGetMetadata(self.0, kind), 2)
-        });
+        // SAFETY: only instructions are asked.
+        let node =
+            self.is_instruction().then(|| unsafe { field(LLVMGetMetadata(self.0, self.metadata_kind(kind)), 2) });
         if let Some(Field::List(fields)) = node { Some(fields) } else { None }
     }
 
     /// Where an `insertvalue` puts its operand, from the outermost level in.
     pub fn inserted_at(self) -> Vec<u32> {
         assert!(self.is(Opcode::LLVMInsertValue));
-        // SAFETY: the instruction owns that many indices.
-        unsafe { std::slice::from_raw_parts(LLVMGetIndices(self.0), LLVMGetNumIndices(self.0) as usize).to_vec() }
+        self.part_indices()
     }
 
     /// An element of a constant aggregate or fixed vector.

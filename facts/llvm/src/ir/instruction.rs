@@ -119,9 +119,8 @@ impl<'ctx> Value<'ctx> {
     /// Whether a call, or the function that it calls directly, has the attribute.
     pub fn call_has_attribute(self, place: AttributePlace, name: &str) -> bool {
         assert!(self.is_call());
-        // SAFETY: it is a call.
-        let own = unsafe { LLVMGetCallSiteEnumAttribute(self.0, place.index(), super::function::attribute_kind(name)) };
-        !own.is_null() || self.called_function().is_some_and(|function| function.has_attribute(place, name))
+        self.has_own_attribute(place, name)
+            || self.called_function().is_some_and(|function| function.has_attribute(place, name))
     }
 
     pub fn remove_call_attribute(self, place: AttributePlace, name: &str) {
@@ -233,8 +232,12 @@ impl<'ctx> Value<'ctx> {
 
     pub(super) fn metadata_kind(self, kind: &str) -> u32 {
         assert!(self.is_instruction());
+        self.kind_of_metadata(kind)
+    }
+
+    pub(super) fn kind_of_metadata(self, name: &str) -> u32 {
         // SAFETY: LLVM copies the name.
-        unsafe { LLVMGetMDKindIDInContext(self.context(), kind.as_ptr().cast(), kind.len() as u32) }
+        unsafe { LLVMGetMDKindIDInContext(self.context(), name.as_ptr().cast(), name.len() as u32) }
     }
 
     fn has_alignment(self) -> bool {

@@ -55,7 +55,7 @@ impl<'ctx> Value<'ctx> {
         self.is_instruction() && unsafe { has_poison_flags(self.0) }
     }
 
-    /// Drops `nsw`, `nuw`, `exact`, `disjoint`, `nneg`, `inbounds`, `nnan` and `ninf`.
+    /// Drops `nsw`, `nuw`, `exact`, `disjoint`, `nneg`, `samesign`, `inbounds`, `nusw`, `nnan` and `ninf`.
     pub fn drop_poison_flags(self) {
         assert!(self.is_instruction());
         // SAFETY: it is an instruction.
@@ -106,15 +106,8 @@ impl<'ctx> Value<'ctx> {
     pub fn metadata_kinds(self) -> Vec<MetadataKind> {
         static FIRST_UNKNOWN: LazyLock<u32> = LazyLock::new(|| MetadataKind::all("colorstack")[0].0);
         assert!(self.is_instruction());
-        let mut count = 0;
-        // SAFETY: it is an instruction, indices are below the count, and the list is freed once.
-        unsafe {
-            let entries = LLVMInstructionGetAllMetadataOtherThanDebugLoc(self.0, &mut count);
-            let kinds = (0..count as u32).map(|index| LLVMValueMetadataEntriesGetKind(entries, index));
-            let kinds = kinds.filter(|&kind| kind < *FIRST_UNKNOWN).map(MetadataKind).collect();
-            LLVMDisposeValueMetadataEntries(entries);
-            kinds
-        }
+        let kinds = self.attachments().into_iter().map(|(kind, _)| kind);
+        kinds.filter(|&kind| kind < *FIRST_UNKNOWN).map(MetadataKind).collect()
     }
 
     #[doc(hidden)]

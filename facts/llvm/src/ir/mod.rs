@@ -6,6 +6,7 @@
 
 mod bitcode;
 mod builder;
+mod debug;
 mod edit;
 mod function;
 mod global;
@@ -14,14 +15,21 @@ mod instruction;
 mod licences;
 mod module;
 mod promises;
+mod reading;
+pub(crate) mod release;
 mod symbols;
 mod types;
 mod value;
+pub(crate) mod whole;
 
 pub use builder::Builder;
+#[doc(hidden)]
+pub use debug::{DebugLocation, Metadata};
 pub use edit::Record;
 pub use function::{AttributePlace, Block, Function};
 pub use inkwell::llvm_sys::{LLVMIntPredicate as Predicate, LLVMLinkage as Linkage, LLVMOpcode as Opcode};
+#[doc(hidden)]
+pub use inkwell::llvm_sys::{LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind};
 pub use inspect::Field;
 #[doc(hidden)]
 pub use licences::{AttributeKind, MetadataKind};

@@ -6,7 +6,7 @@ use inkwell::llvm_sys::LLVMTailCallKind::{LLVMTailCallKindMustTail, LLVMTailCall
 use inkwell::llvm_sys::core::*;
 
 /// The bits of a `memory` attribute that allow writing, one for each kind of location.
-const MAY_WRITE: u64 = 0b10_1010;
+const MAY_WRITE: u64 = 0xAAAA_AAAA;
 
 impl Value<'_> {
     #[doc(hidden)]

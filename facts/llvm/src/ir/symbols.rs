@@ -2,7 +2,7 @@
 
 use super::{AttributePlace, Function, Linkage, Module, Value};
 use inkwell::llvm_sys::LLVMValueKind::{LLVMBlockAddressValueKind, LLVMGlobalAliasValueKind, LLVMGlobalIFuncValueKind};
-use inkwell::llvm_sys::LLVMVisibility::{LLVMDefaultVisibility, LLVMHiddenVisibility};
+use inkwell::llvm_sys::LLVMVisibility::LLVMHiddenVisibility;
 use inkwell::llvm_sys::comdat::LLVMSetComdat;
 use inkwell::llvm_sys::core::*;
 
@@ -22,14 +22,10 @@ impl Value<'_> {
 
     /// The text of a constant global array of bytes.
     pub fn constant_text(self) -> Option<String> {
-        let mut length = 0;
-        // SAFETY: each call has the kind of value that it expects, and the text is copied at once.
-        unsafe {
-            let is_constant = !LLVMIsAGlobalVariable(self.0).is_null() && LLVMIsGlobalConstant(self.0) != 0;
-            let bytes = is_constant.then(|| Self::non_null(LLVMGetInitializer(self.0)))??;
-            let is_text = !LLVMIsAConstantDataArray(bytes.0).is_null() && LLVMIsConstantString(bytes.0) != 0;
-            is_text.then(|| super::text(LLVMGetAsString(bytes.0, &mut length), length).into_owned())
-        }
+        // SAFETY: only a variable is asked.
+        let is_constant = self.is_variable() && unsafe { LLVMIsGlobalConstant(self.0) != 0 };
+        let bytes = is_constant.then(|| self.initializer()?.constant_bytes())??;
+        Some(String::from_utf8_lossy(bytes).into_owned())
     }
 
     #[doc(hidden)]
@@ -48,8 +44,7 @@ impl Value<'_> {
 
 impl Function<'_> {
     pub fn is_visible_to_loader(self) -> bool {
-        // SAFETY: a function is a global.
-        unsafe { LLVMGetVisibility(self.0.0) == LLVMDefaultVisibility }
+        self.0.has_default_visibility()
     }
 
     /// Takes its arguments as `model` does, which has the same type, and passes them on so in `call`.
@@ -81,21 +76,9 @@ impl Function<'_> {
     /// Takes `model`'s metadata of these kinds.
     #[doc(hidden)]
     pub fn take_metadata_from(self, model: Self, kinds: &[&str]) {
-        let mut count = 0;
-        // SAFETY: LLVM copies the names, both are globals, indices are below the count, and the list is freed once.
-        unsafe {
-            let number =
-                |name: &&str| LLVMGetMDKindIDInContext(self.0.context(), name.as_ptr().cast(), name.len() as u32);
-            let kinds: Vec<_> = kinds.iter().map(number).collect();
-            let entries = LLVMGlobalCopyAllMetadata(model.0.0, &mut count);
-            for index in 0..count as u32 {
-                let kind = LLVMValueMetadataEntriesGetKind(entries, index);
-                if kinds.contains(&kind) {
-                    LLVMGlobalSetMetadata(self.0.0, kind, LLVMValueMetadataEntriesGetMetadata(entries, index));
-                }
-            }
-            LLVMDisposeValueMetadataEntries(entries);
-        }
+        let kinds: Vec<_> = kinds.iter().map(|name| self.0.kind_of_metadata(name)).collect();
+        let wanted = model.0.attachments().into_iter().filter(|(kind, _)| kinds.contains(kind));
+        wanted.for_each(|(kind, node)| self.0.attach(kind, node));
     }
 
     pub fn hide(self) {

@@ -1,6 +1,6 @@
 //! What every value has: a type, operands and uses.
 
-use super::{Function, Opcode, Type, take_message, text};
+use super::{Function, Opcode, Type, release, take_message, text};
 use inkwell::llvm_sys::LLVMValueKind::{self, *};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::LLVMValueRef;
@@ -19,9 +19,17 @@ impl<'ctx> Value<'ctx> {
     }
 
     pub fn name(self) -> Cow<'ctx, str> {
+        String::from_utf8_lossy(self.name_bytes())
+    }
+
+    #[doc(hidden)]
+    pub fn name_bytes(self) -> &'ctx [u8] {
         let mut length = 0;
         // SAFETY: LLVM keeps the name until the value is renamed, which only `set_name` does.
-        unsafe { text(LLVMGetValueName2(self.0, &mut length), length) }
+        unsafe {
+            let start = LLVMGetValueName2(self.0, &mut length);
+            if start.is_null() { &[] } else { std::slice::from_raw_parts(start.cast(), length) }
+        }
     }
 
     /// Names a value that has no name yet, or renames one whose name is not borrowed.
@@ -101,6 +109,10 @@ impl<'ctx> Value<'ctx> {
 
     /// The opcode of an instruction or a constant expression.
     pub fn opcode(self) -> Option<Opcode> {
+        self.exact_opcode().map(release::common_opcode)
+    }
+
+    pub(super) fn exact_opcode(self) -> Option<Opcode> {
         // SAFETY: each call has the kind of value that it expects.
         unsafe {
             match self.kind() {
@@ -147,6 +159,7 @@ impl<'ctx> Value<'ctx> {
                 next = LLVMGetNextUse(next);
             }
         }
+        users.extend(self.as_function().map(release::unlisted_users).unwrap_or_default());
         users
     }
 

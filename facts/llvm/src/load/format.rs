@@ -1,6 +1,7 @@
 //! Tells what a file is from its bytes, without LLVM.
 
 use super::{EMIT_BITCODE, Fault, LLVM_RELEASE, bitstream, excerpt};
+use crate::newer;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -26,6 +27,12 @@ pub fn recognise(bytes: &[u8]) -> Result<Format, Fault> {
         return Err(Fault::new(format!("the file holds {} modules", outline.modules), remedy));
     }
     Ok(Format::Bitcode)
+}
+
+/// The major release of the LLVM that wrote this bitcode.
+pub fn writing_release(bytes: &[u8]) -> Option<u32> {
+    let producer = bitstream::is_bitcode(bytes).then(|| bitstream::outline(bytes).producer)??;
+    major_version(producer.strip_prefix("LLVM")?)
 }
 
 /// How much of a file [`refuse_foreign`] looks at.
@@ -65,13 +72,17 @@ pub(super) fn refuse_foreign(bytes: &[u8]) -> Result<(), Fault> {
 
 /// `release` starts with a version, such as `22.1.2`.
 pub(super) fn refuse_newer(release: &str) -> Result<(), Fault> {
-    if major_version(release).is_none_or(|major| major <= LLVM_RELEASE) {
-        return Ok(());
-    }
-    Err(Fault::new(
-        format!("written by LLVM {}, and colorstack reads LLVM {LLVM_RELEASE} and older", excerpt(release, 1)),
-        format!("compile it with clang-{LLVM_RELEASE}, or another compiler that is built on LLVM 14 to {LLVM_RELEASE}"),
-    ))
+    let Some(major) = major_version(release).filter(|&major| major > LLVM_RELEASE) else { return Ok(()) };
+    let (release, newest) = (excerpt(release, 1), newer::RELEASE);
+    Err(if newer::is_needed_for(major) {
+        let cause = format!(
+            "written by LLVM {release}, and colorstack reads LLVM {LLVM_RELEASE} and older without its build for LLVM {newest}"
+        );
+        Fault::new(cause, format!("{}, or compile with clang-{LLVM_RELEASE}", newer::REMEDY))
+    } else {
+        let cause = format!("written by LLVM {release}, and colorstack reads LLVM {newest} and older");
+        Fault::new(cause, format!("compile it with clang-19, or another compiler that is built on LLVM 14 to {newest}"))
+    })
 }
 
 pub(super) fn major_version(release: &str) -> Option<u32> {

@@ -2,34 +2,51 @@
 //!
 //! The linker could otherwise choose another object's copy. No other object needs this one, since each has its own.
 
-use super::ffi;
-use inkwell::module::{Linkage, Module};
-use inkwell::values::{FunctionValue, UnnamedAddress};
-use rustc_hash::FxHashMap;
+use crate::ir::Linkage::*;
+use crate::ir::{Function, Module, Opcode, Value};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-pub fn make_private(module: &Module) {
-    let functions = || module.get_functions().map(FunctionValue::as_global_value);
+pub fn make_private(module: Module) {
+    let with_linkage = |linkage| module.functions().into_iter().filter(move |function| function.linkage() == linkage);
     let mut members: FxHashMap<_, usize> = FxHashMap::default();
-    functions()
-        .chain(module.get_globals())
-        .filter_map(ffi::comdat)
-        .for_each(|group| *members.entry(group).or_default() += 1);
-    for function in functions().filter(|function| function.get_linkage() == Linkage::LinkOnceODR) {
-        let is_alone = ffi::comdat(function).is_none_or(|group| members[&group] == 1);
+    module.symbols().into_iter().filter_map(Value::comdat).for_each(|group| *members.entry(group).or_default() += 1);
+    for function in with_linkage(LLVMLinkOnceODRLinkage) {
+        let is_alone = function.as_value().comdat().is_none_or(|group| members[&group] == 1);
         // An address that the program can compare must be the same in every object.
-        let is_compared = function.get_unnamed_address() != UnnamedAddress::Global && !ffi::is_only_called(function);
+        let is_compared = !function.has_unnamed_address() && !is_only_called(function.as_value());
         // So must the labels, which a shared table may hold.
-        if is_alone && !is_compared && ffi::label_tables(function).is_none() {
-            ffi::leave_comdat(function);
-            function.set_linkage(Linkage::Internal);
+        if is_alone && !is_compared && labels(function).is_empty() {
+            function.as_value().make_private_copy();
         }
     }
     // A link-time optimiser makes such a function private all the same. Another copy's table would lead out of it.
-    let private = functions().filter(|function| function.get_linkage() == Linkage::Internal);
-    for table in private.filter_map(ffi::label_tables).flatten() {
-        if matches!(table.get_linkage(), Linkage::LinkOnceODR | Linkage::WeakODR) {
-            ffi::leave_comdat(table);
-            table.set_linkage(Linkage::Internal);
+    for table in with_linkage(LLVMInternalLinkage).flat_map(|function| tables_of(labels(function))) {
+        if matches!(table.global_linkage(), LLVMLinkOnceODRLinkage | LLVMWeakODRLinkage) {
+            table.make_private_copy();
         }
     }
+}
+
+fn is_only_called(function: Value) -> bool {
+    function.users().into_iter().all(|user| {
+        let is_call = user.is(Opcode::LLVMCall) || user.is(Opcode::LLVMInvoke);
+        is_call && user.callee() == function && user.operands().filter(|&it| it == function).count() == 1
+    })
+}
+
+fn labels(function: Function<'_>) -> Vec<Value<'_>> {
+    function.as_value().users().into_iter().filter(|user| user.is_block_address()).collect()
+}
+
+/// The variables whose initial values hold these constants.
+fn tables_of(mut pending: Vec<Value<'_>>) -> Vec<Value<'_>> {
+    let (mut tables, mut seen) = (Vec::new(), FxHashSet::default());
+    while let Some(value) = pending.pop() {
+        if value.is_variable() {
+            tables.push(value);
+        } else if value.is_constant() && !value.is_global() {
+            pending.extend(value.users().into_iter().filter(|&user| seen.insert(user)));
+        }
+    }
+    tables
 }

@@ -1,13 +1,13 @@
 //! Links the inputs in their order, keeping every function that they define.
 
-use super::{Fault, Input, LoadError, excerpt, ffi, verify};
-use inkwell::context::Context;
-use inkwell::module::{Linkage, Module};
-use inkwell::values::{FunctionValue, GlobalValue};
+use super::{Fault, Input, LoadError, excerpt, verify};
+use crate::ir::Linkage::*;
+use crate::ir::{Module, Value, whole};
+use crate::{Context, OwnedModule};
 use rustc_hash::FxHashMap;
 use std::path::Path;
 
-pub fn link<'ctx>(context: &'ctx Context, inputs: Vec<Input<'_, 'ctx>>) -> Result<Module<'ctx>, LoadError> {
+pub fn link<'ctx>(context: &'ctx Context, inputs: Vec<Input<'_, 'ctx>>) -> Result<OwnedModule<'ctx>, LoadError> {
     if inputs.len() > 1 {
         refuse_clashes(&inputs)?;
     }
@@ -15,9 +15,9 @@ pub fn link<'ctx>(context: &'ctx Context, inputs: Vec<Input<'_, 'ctx>>) -> Resul
     let program = inputs.next().expect("there is an input").module;
     let mut last = None;
     for Input { path, module } in inputs {
-        let keeper = add_keeper(context, &program, &module);
-        ffi::link(context, &program, module).map_err(|message| unlinkable(&excerpt(&message, 1)).at(path))?;
-        ffi::delete_function(&program, &keeper);
+        let anchor = add_anchor(Module::new(&program), Module::new(&module));
+        whole::link(context, &program, module).map_err(|message| unlinkable(&excerpt(&message, 1)).at(path))?;
+        Module::new(&program).function(&anchor).expect("the anchor is exported").delete();
         last = Some(path);
     }
     if let Some(path) = last {
@@ -33,12 +33,11 @@ fn unlinkable(message: &str) -> Fault {
 
 /// LLVM would find these too, but could not name the other file.
 fn refuse_clashes(inputs: &[Input]) -> Result<(), LoadError> {
-    let mut definers: FxHashMap<Vec<u8>, &Path> = FxHashMap::default();
+    let mut definers: FxHashMap<&[u8], &Path> = FxHashMap::default();
     for Input { path, module } in inputs {
-        let symbols = module.get_functions().map(FunctionValue::as_global_value).chain(module.get_globals());
-        for symbol in symbols.filter(|&symbol| is_only_definition(symbol)) {
-            if let Some(other) = definers.insert(symbol.get_name().to_bytes().to_vec(), path) {
-                let name = excerpt(&symbol.get_name().to_string_lossy(), 1);
+        for symbol in Module::new(module).symbols().into_iter().filter(|&symbol| is_only_definition(symbol)) {
+            if let Some(other) = definers.insert(symbol.name_bytes(), path) {
+                let name = excerpt(&symbol.name(), 1);
                 let cause = format!("`{name}` is defined both here and in {}", other.display());
                 let remedy = "give the files of one program, each once, or make one of the two `static`";
                 return Err(Fault::new(cause, remedy).at(path));
@@ -48,31 +47,30 @@ fn refuse_clashes(inputs: &[Input]) -> Result<(), LoadError> {
     Ok(())
 }
 
-fn is_only_definition(symbol: GlobalValue) -> bool {
-    let is_named = !symbol.get_name().is_empty();
-    is_named && symbol.get_linkage() == Linkage::External && !symbol.is_declaration() && ffi::comdat(symbol).is_none()
+fn is_only_definition(symbol: Value) -> bool {
+    let is_object = symbol.is_variable() || symbol.as_function().is_some();
+    let is_strong = symbol.global_linkage() == LLVMExternalLinkage && symbol.comdat().is_none();
+    is_object && is_strong && !symbol.name_bytes().is_empty() && !symbol.is_declaration()
 }
 
 /// LLVM's linker leaves out local and inline functions that nothing uses. This adds a function that uses them all,
 /// and returns its name. A local function in a comdat shares the fate of that group.
-fn add_keeper<'ctx>(context: &'ctx Context, program: &Module<'ctx>, part: &Module<'ctx>) -> String {
+fn add_anchor(program: Module, part: Module) -> String {
     let mut name = "colorstack.keep".to_owned();
-    while program.get_function(&name).is_some() || part.get_function(&name).is_some() {
+    while program.has_symbol(&name) || part.has_symbol(&name) {
         name.push('_');
     }
-    let keeper = part.add_function(&name, context.void_type().fn_type(&[], false), None);
-    let builder = context.create_builder();
-    builder.position_at_end(context.append_basic_block(keeper, ""));
-    let nowhere = context.ptr_type(Default::default()).const_null();
-    for function in part.get_functions().map(FunctionValue::as_global_value) {
-        let kept = match function.get_linkage() {
-            Linkage::Internal | Linkage::Private => ffi::comdat(function).is_none(),
-            linkage => matches!(linkage, Linkage::LinkOnceAny | Linkage::LinkOnceODR | Linkage::AvailableExternally),
+    let builder = part.builder();
+    builder.at_end(part.declare(&name, part.void_type().function(&[])).append_block());
+    for function in part.functions() {
+        let may_be_left_out = match function.linkage() {
+            LLVMInternalLinkage | LLVMPrivateLinkage => function.as_value().comdat().is_none(),
+            other => matches!(other, LLVMLinkOnceAnyLinkage | LLVMLinkOnceODRLinkage | LLVMAvailableExternallyLinkage),
         };
-        if kept {
-            builder.build_store(nowhere, function.as_pointer_value()).expect("the builder has a position");
+        if may_be_left_out {
+            builder.store(function.as_value(), part.pointer_type().zero());
         }
     }
-    builder.build_return(None).expect("the builder has a position");
-    keeper.get_name().to_string_lossy().into_owned()
+    builder.leave(None);
+    name
 }

@@ -4,18 +4,25 @@
 //! guard that turns a crash into a message (`guard`), then measured (`nesting`), and only then verified and linked.
 
 mod bitstream;
-mod ffi;
 mod format;
 mod guard;
+mod handover;
 mod inline;
 mod link;
 mod nesting;
 mod target;
 mod text;
 
+#[doc(hidden)]
+pub use format::writing_release;
 pub use format::{Format, recognise};
+#[doc(hidden)]
+pub use handover::hand_over_as;
 
+use crate::ir::{self, whole};
+use crate::newer;
 use guard::Guard;
+use handover::Handover;
 use inkwell::context::Context;
 use inkwell::module::Module;
 use sha2::{Digest, Sha256};
@@ -32,12 +39,12 @@ pub const MAX_TYPE_PARTS: u32 = 1 << 22;
 /// The longest chain of metadata nodes.
 pub const MAX_METADATA_DEPTH: u32 = 20_000;
 /// The release of LLVM that reads the inputs.
-pub const LLVM_RELEASE: u32 = 19;
+pub const LLVM_RELEASE: u32 = ir::release::RELEASE;
 
 /// The inputs, linked into one verified module that has a triple and a data layout.
 pub struct Loaded<'ctx> {
     pub module: Module<'ctx>,
-    /// SHA-256 over the input files, in hexadecimal.
+    /// SHA-256 over the input files, and over the release of LLVM if it is the newer one, in hexadecimal.
     pub hash: String,
 }
 
@@ -57,23 +64,29 @@ pub fn load<'ctx>(context: &'ctx Context, paths: &[PathBuf]) -> Result<Loaded<'c
     let Some(last) = paths.last() else {
         return Err(Fault::new("no file was given", "name a .bc or .ll file").at(Path::new("input")));
     };
-    ffi::leave_verification_to_us();
+    whole::leave_verification_to_us();
     with_deep_stack(|| {
         let mut hasher = Sha256::new();
-        let mut total = 0;
-        let mut inputs = Vec::new();
-        for path in paths {
-            let bytes = read(path, MAX_INPUT_BYTES - total).map_err(|fault| fault.at(path))?;
+        // Releases may number a file's instructions differently, so a classification holds for one of them.
+        if LLVM_RELEASE == newer::RELEASE {
+            hasher.update(b"LLVM 22");
+        }
+        let (mut inputs, mut handover, mut total) = (Vec::new(), Handover::default(), 0);
+        for (place, path) in paths.iter().enumerate() {
+            let bytes =
+                read(&Handover::source(place, path), MAX_INPUT_BYTES - total).map_err(|fault| fault.at(path))?;
             total += bytes.len() as u64;
             hasher.update((bytes.len() as u64).to_le_bytes());
             hasher.update(&bytes);
+            handover.remember(place, path, &bytes);
             let _guard = Guard::new(path, total);
-            inputs.push(Input { path, module: parse(context, path, bytes).map_err(|fault| fault.at(path))? });
+            inputs
+                .push(Input { path, module: parse(context, path, bytes, &handover).map_err(|fault| fault.at(path))? });
         }
         let _guard = Guard::new(last, total);
         target::settle(&inputs)?;
         let module = link::link(context, inputs)?;
-        inline::make_private(&module);
+        inline::make_private(ir::Module::new(&module));
         Ok(Loaded { module, hash: format!("{:x}", hasher.finalize()) })
     })
 }
@@ -132,27 +145,43 @@ fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Fault> {
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(bytes) }
 }
 
-fn parse<'ctx>(context: &'ctx Context, path: &Path, mut bytes: Vec<u8>) -> Result<Module<'ctx>, Fault> {
-    let module = match recognise(&bytes)? {
-        Format::Bitcode => ffi::parse(context, &mut bytes).map_err(|message| {
+fn parse<'ctx>(
+    context: &'ctx Context,
+    path: &Path,
+    mut bytes: Vec<u8>,
+    handover: &Handover,
+) -> Result<Module<'ctx>, Fault> {
+    if writing_release(&bytes).is_some_and(newer::is_needed_for) {
+        handover.attempt()?;
+    }
+    if recognise(&bytes)? == Format::Bitcode {
+        return check(whole::parse(context, &mut bytes).map_err(|message| {
             let message = message.strip_prefix("program: error: ").unwrap_or(&message);
             let message = message.split_once(" (Producer: ").map_or(message, |(cause, _)| cause);
             Fault::new(format!("the bitcode is corrupt ({})", excerpt(message, 1)), COMPILE_AGAIN)
-        })?,
-        Format::Text => {
-            let mut source = text::decode(bytes);
-            text::check(&source)?;
-            ffi::parse(context, &mut source).map_err(|message| text::explain(path, &source, &message))?
+        })?);
+    }
+    let mut source = text::decode(bytes);
+    text::check(&source)?;
+    let parsed = whole::parse(context, &mut source).map_err(|message| text::explain(path, &source, &message));
+    parsed.and_then(check).or_else(|fault| {
+        // Text need not say who wrote it, so the newer build gets its turn after this one has failed.
+        if text::may_be_newer(&source) {
+            handover.attempt()?;
         }
-    };
-    nesting::check(&module)?;
+        text::refuse_newer(&source).and(Err(fault))
+    })
+}
+
+fn check(module: Module<'_>) -> Result<Module<'_>, Fault> {
+    nesting::check(ir::Module::new(&module))?;
     verify(&module).map_err(|message| Fault::new(format!("the IR is invalid: {message}"), COMPILE_AGAIN))?;
     Ok(module)
 }
 
 /// Like llc, goes on without debug info that is broken or of another version.
 fn verify(module: &Module) -> Result<(), String> {
-    if !ffi::has_current_debug_info(module) {
+    if !whole::has_current_debug_info(module) {
         module.strip_debug_info();
     }
     let mut verdict = module.verify();

@@ -1,23 +1,38 @@
 //! Measures how deeply a module's types, constants and metadata nest, without recursion.
 //!
 //! LLVM and the later stages recurse over all three. The module is not verified yet, so nothing is assumed of it.
-//! Every unsafe function here needs its arguments to be live parts of the module.
-#![allow(unsafe_code, unsafe_op_in_unsafe_fn)]
 
 use super::{Fault, MAX_METADATA_DEPTH, MAX_NESTING, MAX_TYPE_PARTS};
-use inkwell::llvm_sys::LLVMValueKind::*;
-use inkwell::llvm_sys::core::*;
-use inkwell::llvm_sys::debuginfo::{self, LLVMMetadataKind};
-use inkwell::llvm_sys::prelude::*;
-use inkwell::llvm_sys::{LLVMOpcode, LLVMTypeKind};
-use inkwell::module::Module;
+use crate::ir::ValueKind::*;
+use crate::ir::{Metadata, Module, Opcode, Type, TypeKind, Value};
 use rustc_hash::FxHashMap;
-use std::ptr;
 
-pub fn check(module: &Module) -> Result<(), Fault> {
-    let raw = module.as_mut_ptr();
-    // SAFETY: the module is live and borrowed, and every node that the walk meets belongs to it.
-    unsafe { Walk { context: LLVMGetModuleContext(raw), sizes: FxHashMap::default() }.module(raw) }
+pub fn check(module: Module) -> Result<(), Fault> {
+    let (mut walk, mut roots) = (Walk { module, sizes: FxHashMap::default() }, Vec::new());
+    module.named_nodes().into_iter().for_each(|node| push_value(node, &mut roots));
+    for symbol in module.symbols() {
+        if symbol.is_alias() {
+            push_value(symbol, &mut roots);
+        } else if !symbol.is_ifunc() {
+            push_type(symbol.value_type(), &mut roots);
+            push_operands(symbol, &mut roots);
+            push_attachments(symbol, &mut roots);
+        }
+    }
+    walk.measure(&mut roots)?;
+    for block in module.functions().into_iter().flat_map(|function| function.blocks()) {
+        for instruction in block.instructions() {
+            push_operands(instruction, &mut roots);
+            push_types_of(instruction, &mut roots);
+            push_attachments(instruction, &mut roots);
+            // Most locations belong to one instruction, so only what they refer to is worth remembering.
+            if let Some(location) = instruction.debug_info().and_then(Metadata::location) {
+                roots.extend([location.scope, location.inlined_at].into_iter().flatten().map(Node::Metadata));
+            }
+        }
+        walk.measure(&mut roots)?;
+    }
+    Ok(())
 }
 
 pub fn too_deep(what: &str) -> Fault {
@@ -25,13 +40,13 @@ pub fn too_deep(what: &str) -> Fault {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Node {
-    Type(LLVMTypeRef),
-    Constant(LLVMValueRef),
-    Metadata(LLVMMetadataRef),
+enum Node<'m> {
+    Type(Type<'m>),
+    Constant(Value<'m>),
+    Metadata(Metadata<'m>),
 }
 
-impl Node {
+impl Node<'_> {
     fn within_limits(self, Size { levels: depth, parts }: Size) -> Result<(), Fault> {
         match self {
             // A few lines of types that share their parts can hold more fields than any pass could visit.
@@ -59,8 +74,8 @@ struct Size {
 }
 
 /// A node whose children are being measured.
-struct Open {
-    node: Node,
+struct Open<'m> {
+    node: Node<'m>,
     /// Where its children start in the list of pending nodes.
     children_start: usize,
     /// Its level among the nodes of its own kind.
@@ -68,45 +83,15 @@ struct Open {
     children: Size,
 }
 
-struct Walk {
-    context: LLVMContextRef,
+struct Walk<'m> {
+    module: Module<'m>,
     /// Zero while a node is open.
-    sizes: FxHashMap<Node, Size>,
+    sizes: FxHashMap<Node<'m>, Size>,
 }
 
-impl Walk {
-    unsafe fn module(&mut self, module: LLVMModuleRef) -> Result<(), Fault> {
-        let mut roots = Vec::new();
-        for list in chain(LLVMGetFirstNamedMetadata(module), LLVMGetNextNamedMetadata) {
-            let name = LLVMGetNamedMetadataName(list, &mut 0);
-            let mut operands = vec![ptr::null_mut(); LLVMGetNamedMetadataNumOperands(module, name) as usize];
-            LLVMGetNamedMetadataOperands(module, name, operands.as_mut_ptr());
-            operands.into_iter().for_each(|operand| push_value(operand, &mut roots));
-        }
-        for alias in chain(LLVMGetFirstGlobalAlias(module), LLVMGetNextGlobalAlias) {
-            push_value(alias, &mut roots);
-        }
-        let functions = || chain(LLVMGetFirstFunction(module), LLVMGetNextFunction);
-        for global in chain(LLVMGetFirstGlobal(module), LLVMGetNextGlobal).chain(functions()) {
-            push_type(LLVMGlobalGetValueType(global), &mut roots);
-            push_operands(global, &mut roots);
-            push_attachments(global, LLVMGlobalCopyAllMetadata, &mut roots);
-        }
-        self.measure(&mut roots)?;
-        for block in functions().flat_map(|function| chain(LLVMGetFirstBasicBlock(function), LLVMGetNextBasicBlock)) {
-            for instruction in chain(LLVMGetFirstInstruction(block), LLVMGetNextInstruction) {
-                push_operands(instruction, &mut roots);
-                push_types_of(instruction, LLVMGetInstructionOpcode(instruction), &mut roots);
-                push_attachments(instruction, LLVMInstructionGetAllMetadataOtherThanDebugLoc, &mut roots);
-                push_location(debuginfo::LLVMInstructionGetDebugLoc(instruction), &mut roots);
-            }
-            self.measure(&mut roots)?;
-        }
-        Ok(())
-    }
-
+impl<'m> Walk<'m> {
     /// Empties `pending`, depth first.
-    unsafe fn measure(&mut self, pending: &mut Vec<Node>) -> Result<(), Fault> {
+    fn measure(&mut self, pending: &mut Vec<Node<'m>>) -> Result<(), Fault> {
         let same_kind = |a: Node, b: Node| std::mem::discriminant(&a) == std::mem::discriminant(&b);
         let mut path: Vec<Open> = Vec::new();
         loop {
@@ -144,93 +129,54 @@ impl Walk {
         }
     }
 
-    unsafe fn push_children(&self, node: Node, pending: &mut Vec<Node>) {
+    fn push_children(&self, node: Node<'m>, pending: &mut Vec<Node<'m>>) {
         match node {
-            Node::Type(of) => {
-                let mut parts = vec![ptr::null_mut(); LLVMGetNumContainedTypes(of) as usize];
-                LLVMGetSubtypes(of, parts.as_mut_ptr());
-                parts.into_iter().for_each(|part| push_type(part, pending));
-            }
+            Node::Type(ty) => ty.contained().into_iter().for_each(|part| push_type(part, pending)),
             Node::Constant(constant) => {
                 push_operands(constant, pending);
-                if LLVMGetValueKind(constant) == LLVMConstantExprValueKind {
-                    push_types_of(constant, LLVMGetConstOpcode(constant), pending);
-                }
+                push_types_of(constant, pending);
             }
-            Node::Metadata(metadata) => {
-                let value = LLVMMetadataAsValue(self.context, metadata);
-                if !LLVMIsAMDNode(value).is_null() && LLVMIsAValueAsMetadata(value).is_null() {
-                    push_operands(value, pending);
-                }
-            }
+            Node::Metadata(node) => node.parts(self.module).for_each(|part| push_value(part, pending)),
         }
     }
 }
 
-fn chain<T>(first: *mut T, next: unsafe extern "C" fn(*mut T) -> *mut T) -> impl Iterator<Item = *mut T> {
-    let present = |item: *mut T| (!item.is_null()).then_some(item);
-    // SAFETY: callers pair the first item of one of LLVM's lists with that list's own function.
-    std::iter::successors(present(first), move |&item| present(unsafe { next(item) }))
-}
-
-unsafe fn push_type(of: LLVMTypeRef, pending: &mut Vec<Node>) {
-    if LLVMGetNumContainedTypes(of) > 0 && LLVMGetTypeKind(of) != LLVMTypeKind::LLVMVectorTypeKind {
-        pending.push(Node::Type(of));
+fn push_type<'m>(ty: Type<'m>, pending: &mut Vec<Node<'m>>) {
+    if ty.kind() != TypeKind::LLVMVectorTypeKind && !ty.contained().is_empty() {
+        pending.push(Node::Type(ty));
     }
 }
 
-unsafe fn push_types_of(value: LLVMValueRef, opcode: LLVMOpcode, pending: &mut Vec<Node>) {
-    push_type(LLVMTypeOf(value), pending);
-    match opcode {
-        LLVMOpcode::LLVMAlloca => push_type(LLVMGetAllocatedType(value), pending),
-        LLVMOpcode::LLVMGetElementPtr => push_type(LLVMGetGEPSourceElementType(value), pending),
-        LLVMOpcode::LLVMCall | LLVMOpcode::LLVMInvoke => push_type(LLVMGetCalledFunctionType(value), pending),
+fn push_types_of<'m>(value: Value<'m>, pending: &mut Vec<Node<'m>>) {
+    push_type(value.ty(), pending);
+    match value.opcode() {
+        Some(Opcode::LLVMAlloca) => push_type(value.allocated_type(), pending),
+        Some(Opcode::LLVMGetElementPtr) => push_type(value.source_element_type(), pending),
+        Some(Opcode::LLVMCall | Opcode::LLVMInvoke) => push_type(value.called_type(), pending),
         _ => {}
     }
 }
 
-unsafe fn push_operands(user: LLVMValueRef, pending: &mut Vec<Node>) {
-    for index in 0..LLVMGetNumOperands(user) {
-        push_value(LLVMGetOperand(user, index as u32), pending);
-    }
+fn push_operands<'m>(user: Value<'m>, pending: &mut Vec<Node<'m>>) {
+    user.present_operands().for_each(|operand| push_value(operand, pending));
 }
 
-unsafe fn push_value(value: LLVMValueRef, pending: &mut Vec<Node>) {
-    if value.is_null() {
-        return;
-    }
-    match LLVMGetValueKind(value) {
+fn push_value<'m>(value: Value<'m>, pending: &mut Vec<Node<'m>>) {
+    match value.kind() {
         LLVMConstantExprValueKind
         | LLVMConstantArrayValueKind
         | LLVMConstantStructValueKind
         | LLVMConstantVectorValueKind
         | LLVMConstantPtrAuthValueKind
         | LLVMGlobalAliasValueKind => pending.push(Node::Constant(value)),
-        LLVMMetadataAsValueValueKind if !LLVMIsAMDNode(value).is_null() => {
-            pending.push(Node::Metadata(LLVMValueAsMetadata(value)));
+        LLVMMetadataAsValueValueKind if value.is_metadata_node() => {
+            pending.extend(value.as_metadata().map(Node::Metadata))
         }
         _ => {}
     }
-    push_type(LLVMTypeOf(value), pending);
+    push_type(value.ty(), pending);
 }
 
-unsafe fn push_attachments(
-    value: LLVMValueRef,
-    copy_all: unsafe extern "C" fn(LLVMValueRef, *mut usize) -> *mut LLVMValueMetadataEntry,
-    pending: &mut Vec<Node>,
-) {
-    let mut count = 0;
-    let entries = copy_all(value, &mut count);
-    pending.extend((0..count as u32).map(|index| Node::Metadata(LLVMValueMetadataEntriesGetMetadata(entries, index))));
-    LLVMDisposeValueMetadataEntries(entries);
-}
-
-/// Most locations belong to one instruction, so only what they refer to is worth remembering.
-unsafe fn push_location(location: LLVMMetadataRef, pending: &mut Vec<Node>) {
-    if !location.is_null()
-        && matches!(debuginfo::LLVMGetMetadataKind(location), LLVMMetadataKind::LLVMDILocationMetadataKind)
-    {
-        let parts = [debuginfo::LLVMDILocationGetScope(location), debuginfo::LLVMDILocationGetInlinedAt(location)];
-        pending.extend(parts.into_iter().filter(|part| !part.is_null()).map(Node::Metadata));
-    }
+fn push_attachments<'m>(holder: Value<'m>, pending: &mut Vec<Node<'m>>) {
+    pending.extend(holder.attachments().into_iter().map(|(_, node)| Node::Metadata(node)));
 }

@@ -1,6 +1,7 @@
 //! Gives all inputs one triple and one data layout, or says why they cannot share them.
 
-use super::{Fault, Input, LoadError, excerpt, ffi};
+use super::{Fault, Input, LoadError, excerpt};
+use crate::ir::whole;
 use inkwell::module::Module;
 use inkwell::targets::{TargetData, TargetMachine, TargetTriple};
 
@@ -18,7 +19,7 @@ pub fn settle(inputs: &[Input]) -> Result<(), LoadError> {
         "aarch64" => None,
         _ => agreed(inputs, "data layout", layout_of, str::to_owned)?,
     };
-    let layout = stated.or_else(|| ffi::data_layout_of(&triple)).ok_or_else(|| {
+    let layout = stated.or_else(|| whole::data_layout_of(&triple)).ok_or_else(|| {
         let cause = format!("the target `{}` is unknown, and no data layout is given", excerpt(&triple, 1));
         Fault::new(cause, "mend the `target triple`, or add a `target datalayout`").at(inputs[0].path)
     })?;

@@ -1,7 +1,8 @@
 //! Prepares textual IR for LLVM's parser, and explains why it was refused.
 
-use super::format::{major_version, refuse_newer};
+use super::format::{self, major_version};
 use super::{EMIT_BITCODE, Fault, LLVM_RELEASE, MAX_NESTING, excerpt, nesting};
+use crate::newer;
 use std::path::Path;
 
 /// Undoes what an editor or a shell may have done to the file. LLVM itself takes CRLF.
@@ -49,9 +50,6 @@ pub fn explain(path: &Path, source: &[u8], message: &str) -> Fault {
         return fault;
     }
     let release = clang_release(&source);
-    if let Some(Err(fault)) = release.map(refuse_newer) {
-        return fault;
-    }
     let mut parts = message.splitn(5, ':').skip(1);
     let cause = match (parts.next(), parts.next(), parts.nth(1)) {
         (Some(line), Some(column), Some(what)) => {
@@ -66,6 +64,23 @@ pub fn explain(path: &Path, source: &[u8], message: &str) -> Fault {
         _ => "mend the line, or compile the file again".to_owned(),
     };
     Fault::new(cause, remedy)
+}
+
+/// It does not name a clang that this build, or no build, reads.
+pub fn may_be_newer(source: &[u8]) -> bool {
+    clang_release(&String::from_utf8_lossy(source)).and_then(major_version).is_none_or(newer::is_needed_for)
+}
+
+/// Blames the compiler for text that could not be read, if it is too new.
+pub fn refuse_newer(source: &[u8]) -> Result<(), Fault> {
+    let source = String::from_utf8_lossy(source);
+    if source.contains("rustc version ") && newer::is_needed_for(newer::RELEASE) {
+        let cause = format!(
+            "written by rustc, in a form that LLVM {LLVM_RELEASE} does not read, and there is no build for LLVM 22"
+        );
+        return Err(Fault::new(cause, newer::REMEDY));
+    }
+    clang_release(&source).map_or(Ok(()), format::refuse_newer)
 }
 
 fn other_language(path: &Path, source: &str) -> Option<Fault> {

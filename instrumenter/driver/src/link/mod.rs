@@ -37,6 +37,7 @@ struct Link<'a> {
 
 fn link() -> Result<()> {
     let CommandLine { options, theirs, .. } = CommandLine::read()?;
+    tools::check_release(&options)?;
     let folder = tools::temporary_folder()?;
     Link { line: LinkLine::read(theirs), options, folder: folder.path() }.run()
 }

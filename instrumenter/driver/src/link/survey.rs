@@ -1,6 +1,6 @@
 //! lld's first run: the whole program's bitcode, and what it was made from.
 
-use super::inputs::{Content, Inputs, Part};
+use super::inputs::{Content, Inputs, Part, check_release_of};
 use super::{Link, print_diagnostics};
 use crate::arguments::prefixed;
 use crate::tools;
@@ -63,6 +63,7 @@ impl Link<'_> {
         let mut lld = self.lld([words.clone(), listing].concat())?;
         let merged = tools::capture(&mut lld)?;
         if !merged.status.success() {
+            check_refused_release(&merged.stderr)?;
             // Once more, so that the errors have demangled names.
             tools::run(&mut self.lld(words)?)?;
             print_diagnostics(&merged.stderr);
@@ -92,6 +93,17 @@ impl Link<'_> {
             if debug && !optimised { 0 } else { 2 }
         })
     }
+}
+
+/// lld names the producer of bitcode that it cannot read: `FILE: CAUSE (Producer: 'LLVM22.1.8' Reader: …)`.
+fn check_refused_release(diagnostics: &[u8]) -> Result<()> {
+    for line in String::from_utf8_lossy(diagnostics).lines() {
+        if let Some((start, release)) = line.split_once("(Producer: 'LLVM") {
+            let file = start.split(": ").nth(2).filter(|_| start.split(": ").count() > 3).unwrap_or("an input");
+            check_release_of(file.as_ref(), release.split('.').next().and_then(|major| major.parse().ok()))?;
+        }
+    }
+    Ok(())
 }
 
 /// The C++ inline functions that lld has made private although they may store their labels in static variables. Other

@@ -1,15 +1,12 @@
-//! The parts of LLVM's C interface that loading needs, where `inkwell` lacks them or would copy or panic.
-#![allow(unsafe_code)]
+//! Parsing and linking whole modules, where `inkwell` lacks a function or would copy or panic.
 
+use super::take_message;
 use inkwell::context::Context;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::*;
-use inkwell::llvm_sys::{
-    LLVMDiagnosticSeverity, comdat, debuginfo, ir_reader, linker, support, target, target_machine,
-};
+use inkwell::llvm_sys::{LLVMDiagnosticSeverity, debuginfo, ir_reader, linker, support, target, target_machine};
 use inkwell::module::Module;
-use inkwell::values::{AsValueRef, GlobalValue};
-use std::ffi::{CStr, CString, c_char, c_void};
+use std::ffi::{CStr, CString, c_void};
 use std::ptr;
 use std::sync::Once;
 
@@ -25,17 +22,27 @@ pub fn leave_verification_to_us() {
 
 /// Parses bitcode or text in place. The module is named `program`, so that nothing depends on a path.
 pub fn parse<'ctx>(context: &'ctx Context, bytes: &mut Vec<u8>) -> Result<Module<'ctx>, String> {
+    // SAFETY: the context is live, and the module is ours.
+    with_diagnostics(context, || unsafe { parse_in(context.raw(), bytes, c"program").map(|raw| Module::new(raw)) }).0
+}
+
+/// # Safety
+/// `context` is live. The caller owns the module.
+pub(super) unsafe fn parse_in(
+    context: LLVMContextRef,
+    bytes: &mut Vec<u8>,
+    name: &CStr,
+) -> Result<LLVMModuleRef, String> {
     let length = bytes.len();
     bytes.push(0);
     let (mut module, mut message) = (ptr::null_mut(), ptr::null_mut());
     // SAFETY: a zero follows the bytes, as the lexer needs. The parser frees the buffer, which does not own them,
     // and keeps nothing of them. It yields either a module or a message, each of which is ours.
     let parsed = unsafe {
-        let buffer = LLVMCreateMemoryBufferWithMemoryRange(bytes.as_ptr().cast(), length, c"program".as_ptr(), 1);
-        let (failed, _) = with_diagnostics(context, || {
-            ir_reader::LLVMParseIRInContext(context.raw(), buffer, &mut module, &mut message)
-        });
-        if failed == 0 { Ok(Module::new(module)) } else { Err(take_message(message)) }
+        let buffer = LLVMCreateMemoryBufferWithMemoryRange(bytes.as_ptr().cast(), length, name.as_ptr(), 1);
+        #[allow(deprecated, reason = "LLVM 19 lacks its successor")]
+        let failed = ir_reader::LLVMParseIRInContext(context, buffer, &mut module, &mut message);
+        if failed == 0 { Ok(module) } else { Err(take_message(message)) }
     };
     bytes.pop();
     parsed
@@ -54,64 +61,6 @@ pub fn link<'ctx>(context: &'ctx Context, program: &Module<'ctx>, part: Module<'
 pub fn has_current_debug_info(module: &Module) -> bool {
     // SAFETY: only reads a constant.
     module.get_debug_metadata_version() == unsafe { debuginfo::LLVMDebugMetadataVersion() }
-}
-
-/// The group that the linker keeps or drops a function or a variable with.
-pub fn comdat(global: GlobalValue) -> Option<LLVMComdatRef> {
-    // SAFETY: callers pass functions and variables, which may have one.
-    Some(unsafe { comdat::LLVMGetComdat(global.as_value_ref()) }).filter(|group| !group.is_null())
-}
-
-pub fn leave_comdat(global: GlobalValue) {
-    // SAFETY: as in `comdat`; null stands for no group.
-    unsafe { comdat::LLVMSetComdat(global.as_value_ref(), ptr::null_mut()) }
-}
-
-pub fn is_only_called(function: GlobalValue) -> bool {
-    // SAFETY: the uses belong to a live value. A call's last operand is its callee.
-    unsafe {
-        let mut next = LLVMGetFirstUse(function.as_value_ref());
-        while !next.is_null() {
-            let user = LLVMGetUser(next);
-            let is_call = !LLVMIsACallInst(user).is_null() || !LLVMIsAInvokeInst(user).is_null();
-            if !is_call || LLVMGetOperandUse(user, LLVMGetNumOperands(user) as u32 - 1) != next {
-                return false;
-            }
-            next = LLVMGetNextUse(next);
-        }
-    }
-    true
-}
-
-/// The variables whose initial values hold the function's labels; `None` when it takes no label's address.
-pub fn label_tables(function: GlobalValue) -> Option<Vec<GlobalValue>> {
-    // SAFETY: the uses belong to live values, and only a variable is wrapped as one.
-    unsafe {
-        let present = |it: LLVMUseRef| (!it.is_null()).then_some(it);
-        let users = |value| {
-            std::iter::successors(present(LLVMGetFirstUse(value)), move |&it| present(LLVMGetNextUse(it)))
-                .map(|it| LLVMGetUser(it))
-        };
-        let mut pending: Vec<_> =
-            users(function.as_value_ref()).filter(|&user| !LLVMIsABlockAddress(user).is_null()).collect();
-        let (mut tables, mut seen) = ((!pending.is_empty()).then(Vec::new)?, rustc_hash::FxHashSet::default());
-        while let Some(value) = pending.pop() {
-            if !LLVMIsAGlobalVariable(value).is_null() {
-                tables.push(GlobalValue::new(value));
-            } else if !LLVMIsAConstant(value).is_null() && LLVMIsAGlobalValue(value).is_null() {
-                pending.extend(users(value).filter(|&user| seen.insert(user)));
-            }
-        }
-        Some(tables)
-    }
-}
-
-/// Removes a function that nothing refers to.
-pub fn delete_function(module: &Module, name: &str) {
-    if let Some(function) = module.get_function(name) {
-        // SAFETY: the caller holds no value of the function.
-        unsafe { function.delete() };
-    }
 }
 
 /// The data layout that llc gives a module of this triple, if it has such a target.
@@ -165,15 +114,4 @@ fn with_diagnostics<T>(context: &Context, work: impl FnOnce() -> T) -> (T, Strin
         result
     };
     (result, first)
-}
-
-/// # Safety
-/// `message` is a C string that LLVM allocated for the caller.
-unsafe fn take_message(message: *mut c_char) -> String {
-    // SAFETY: by the contract above.
-    unsafe {
-        let text = CStr::from_ptr(message).to_string_lossy().into_owned();
-        LLVMDisposeMessage(message);
-        text
-    }
 }
