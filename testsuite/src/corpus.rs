@@ -2,7 +2,7 @@
 //!
 //! Sources and modules are cached under `target/cache`, or in the folder that `COLORSTACK_CORPUS` names.
 
-use crate::{Run, Scratch, cache_dir, clang, fixture};
+use crate::{Run, Scratch, cache_dir, clang, fixture, llvm};
 use anyhow::{Context, Result};
 use rayon::prelude::*;
 use std::fs;
@@ -93,7 +93,7 @@ pub fn program(name: &str) -> Result<&'static Program> {
 impl Program {
     /// The whole program with debug info, compiled at `level`, such as `-O2`. The file is named `NAME.bc`.
     pub fn bitcode(&self, level: &str) -> Result<PathBuf> {
-        let folder = cache()?.join(level.trim_start_matches('-'));
+        let folder = cache()?.join(format!("llvm-{}{level}", crate::llvm_release()));
         let module = folder.join(format!("{}.bc", self.name));
         if module.exists() {
             return Ok(module);
@@ -109,7 +109,7 @@ impl Program {
         let parts: Vec<_> = self.files(&root)?.into_par_iter().enumerate().map(compile).collect::<Result<_>>()?;
         fs::create_dir_all(&folder)?;
         let linked = tempfile::NamedTempFile::new_in(&folder)?.into_temp_path();
-        Command::new("llvm-link-19").args(parts).arg("-o").arg(&linked).succeed()?;
+        llvm("llvm-link").args(parts).arg("-o").arg(&linked).succeed()?;
         linked.persist(&module)?;
         Ok(module)
     }

@@ -1,9 +1,8 @@
 //! Takes single protections out of an instrumented module, to show that `colorstack-verify` misses none.
 
-use crate::{Run, Scratch, command};
+use crate::{Run, Scratch, command, llvm};
 use anyhow::{Result, ensure};
 use std::path::Path;
-use std::process::Command;
 
 pub struct Mutation {
     pub name: &'static str,
@@ -35,7 +34,7 @@ impl Subject {
     /// `tagged` must pass as it is.
     pub fn new(tagged: &Path) -> Result<Self> {
         command("colorstack-verify").arg(tagged).succeed()?;
-        let text = Command::new("opt-19").args(["-S", "--strip-debug"]).arg(tagged).succeed()?;
+        let text = llvm("opt").args(["-S", "--strip-debug"]).arg(tagged).succeed()?;
         let lines: Vec<String> = text.lines().map(String::from).collect();
         let runtime_groups =
             lines.iter().filter(|line| line.starts_with("attributes") && line.contains("\"colorstack.runtime\""));

@@ -1,11 +1,10 @@
 //! The pipeline's steps, each from one file to the next in a temporary folder.
 
-use crate::{Run, clang, command};
+use crate::{Run, clang, command, llvm};
 use anyhow::{Context, Result};
 use colorstack_reports::Classification;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use tempfile::TempDir;
 
 /// The instrumenter's `--protect` modes.
@@ -101,7 +100,7 @@ impl Scratch {
     /// A module to `STEM.o`, by stock `llc` at `level`, such as `-O2`.
     pub fn llc(&self, module: &Path, level: &str, flags: &[&str]) -> Result<PathBuf> {
         let object = self.named_after(module, ".o");
-        let mut llc = Command::new("llc-19");
+        let mut llc = llvm("llc");
         llc.args([level, "-filetype=obj", "-relocation-model=pic"]).args(flags).arg(module);
         llc.arg("-o").arg(&object).succeed()?;
         Ok(object)

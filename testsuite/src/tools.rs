@@ -52,9 +52,19 @@ pub fn fixture(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// `clang-19` for AArch64.
+/// The release of LLVM that makes and compiles the test programs: `COLORSTACK_TEST_LLVM`, or else 19.
+pub fn llvm_release() -> String {
+    env::var("COLORSTACK_TEST_LLVM").unwrap_or_else(|_| "19".into())
+}
+
+/// A tool of that release, such as `llc`.
+pub fn llvm(tool: &str) -> Command {
+    Command::new(format!("{tool}-{}", llvm_release()))
+}
+
+/// Its clang, for AArch64.
 pub fn clang() -> Command {
-    let mut clang = Command::new("clang-19");
+    let mut clang = llvm("clang");
     clang.args(TARGET);
     clang
 }
@@ -81,7 +91,7 @@ pub fn qemu_with(options: &[&str], program: &Path) -> Command {
 
 /// Whether a program or library carries colorstack's runtime.
 pub fn is_hardened(file: &Path) -> Result<bool> {
-    Ok(Command::new("llvm-nm-19").arg(file).succeed()?.contains("__colorstack"))
+    Ok(llvm("llvm-nm").arg(file).succeed()?.contains("__colorstack"))
 }
 
 fn command_folders() -> Vec<PathBuf> {

@@ -7,6 +7,7 @@ use crate::{Options, analysis};
 use anyhow::{Context, Result, anyhow, ensure};
 use arguments::{Arguments, FailOn, Format};
 use clap::{ColorChoice, CommandFactory, Parser};
+use colorstack_llvm::load::hand_over_as;
 use colorstack_reports::baseline::{Baseline, ChangeKind, Review};
 use colorstack_reports::names::counted;
 use colorstack_reports::report::{Report, percent};
@@ -23,6 +24,7 @@ const NAME: &str = "colorstack-analyze";
 const STACK_BYTES: usize = 512 << 20;
 
 pub fn main() -> ExitCode {
+    hand_over_as(NAME);
     let arguments = Arguments::parse();
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || run(&arguments));
     let outcome = worker.context("cannot reserve a stack; raise the memory limit").and_then(|worker| {
@@ -48,11 +50,15 @@ fn run(arguments: &Arguments) -> Result<Vec<String>> {
     }
     let destination = destination(arguments);
     check_outputs(arguments, &destination)?;
-    let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
+    // A bad baseline should not wait for the analysis, but a pipe must: the newer build may start all over.
+    let read_baseline = || arguments.baseline.as_deref().map(Baseline::read).transpose();
+    let is_piped = arguments.baseline.as_ref().is_some_and(|path| path.exists() && !path.is_file());
+    let early_baseline = if is_piped { None } else { read_baseline()? };
     let analysis = classify(arguments)?;
 
     let search = Search { roots: arguments.source_root.clone(), remaps: arguments.remap_path_prefix.clone() };
     let report = Report::new(&analysis.classification, &title(arguments), &search);
+    let baseline = if is_piped { read_baseline()? } else { early_baseline };
     let review = baseline.map(|baseline| baseline.compare(&report));
     publish(arguments, &destination, &analysis, &report, review.as_ref())?;
     Ok(failed_checks(arguments, &report, review.as_ref()))

@@ -26,6 +26,13 @@ pub fn complete<'a>(module: Module<'a>, builder: &Builder<'a>, instruction: Valu
         LLVMShuffleVector => maker.shuffle(instruction),
         opcode @ (LLVMFPToSI | LLVMFPToUI) => Some(maker.conversion(opcode, instruction.operand(0), instruction.ty())),
         LLVMLoad if has_spare_bits(instruction.ty()) => Some(maker.load(instruction, instruction.ty(), 0)),
+        LLVMPtrToInt if instruction.takes_only_address() => {
+            let integer = builder.cast(LLVMPtrToInt, instruction.operand(0), instruction.ty());
+            if integer.is_instruction() {
+                instruction.copy_metadata_to(integer);
+            }
+            Some(integer)
+        }
         LLVMUnreachable => {
             if !instruction.previous().is_some_and(|it| it.calls_intrinsic("llvm.trap")) {
                 builder.intrinsic("llvm.trap", &[], &[]);

@@ -16,7 +16,9 @@ static ALIGNMENT: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| AttributeKind:
 static BY_VALUE: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| AttributeKind::all("byval"));
 /// A function's other attributes are orders to the code generator.
 static BEHAVIOUR: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| {
-    AttributeKind::all("memory mustprogress nocallback nofree norecurse noreturn nosync speculatable willreturn")
+    AttributeKind::all(
+        "memory mustprogress nocallback nocreateundeforpoison nofree norecurse noreturn nosync speculatable willreturn",
+    )
 });
 const ONLY_FINITE_NUMBERS: [&str; 2] = ["no-infs-fp-math", "no-nans-fp-math"];
 static HINTS: LazyLock<Vec<MetadataKind>> = LazyLock::new(|| {

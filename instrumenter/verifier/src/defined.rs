@@ -18,7 +18,9 @@ static CONVENTIONS: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| {
 static EXTENSIONS: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| AttributeKind::all("zeroext signext"));
 static BY_VALUE_AND_ALIGN: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| AttributeKind::all("byval align"));
 static EFFECTS: LazyLock<Vec<AttributeKind>> = LazyLock::new(|| {
-    AttributeKind::all("noreturn willreturn mustprogress memory speculatable nosync nofree nocallback norecurse")
+    AttributeKind::all(
+        "noreturn willreturn mustprogress memory speculatable nosync nofree nocallback norecurse nocreateundeforpoison",
+    )
 });
 static HINTS: LazyLock<Vec<MetadataKind>> = LazyLock::new(|| {
     MetadataKind::all(
@@ -89,6 +91,7 @@ fn fault(value: Value) -> Option<&'static str> {
             (&|| value.metadata_kinds().iter().any(|it| !HINTS.contains(it)), "metadata makes a promise"),
             (&|| value.calls_intrinsic("llvm.assume"), "llc believes this assumption"),
             (&|| value.calls_intrinsic("llvm.lifetime"), "llc may give this allocation's memory to another"),
+            (&|| value.takes_only_address(), "`ptrtoaddr` promises that no pointer is made from its result"),
             (&|| has_open_operand(value), "an operand is undef or poison"),
             (&|| is_partial(value), "the operation is undefined for some of its operands"),
             (&|| is_untrapped(value), "no trap comes before `unreachable`"),

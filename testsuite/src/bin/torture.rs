@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use colorstack_testsuite::{Run, Scratch, Tally, command, debian, qemu};
+use colorstack_testsuite::{Run, Scratch, Tally, command, debian, llvm, qemu};
 use rayon::prelude::*;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -102,7 +102,7 @@ fn judge(test: &Path, level: &str, tally: &Tally) -> Outcome {
 /// A pass is remembered for the next campaign.
 fn passes_plain(test: &Path, level: &str) -> bool {
     let passed = test.with_extension(format!("passed{level}"));
-    let mut plain = Command::new("clang-19");
+    let mut plain = llvm("clang");
     plain.args(["--target=aarch64-linux-gnu", "-fuse-ld=lld"]);
     passed.exists() || build_and_run(plain, test, level).inspect(|()| drop(fs::write(passed, ""))).is_ok()
 }

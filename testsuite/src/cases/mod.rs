@@ -17,11 +17,10 @@ mod script;
 pub use execute::{Hardened, expect_breach, expect_ok};
 pub use script::{Script, scripts};
 
-use crate::{Run, Scratch, fixture};
+use crate::{Run, Scratch, fixture, llvm, llvm_release};
 use anyhow::{Context, Result};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -91,7 +90,7 @@ impl Case {
     /// The case as a module. IR is taken as it is written.
     pub fn compile(&self, scratch: &Scratch, level: &str) -> Result<PathBuf> {
         if self.is_ir() {
-            return Ok(self.path.clone());
+            return self.assemble(scratch);
         }
         let mut flags = match level {
             "ssa" => ["-O1", "-Xclang", "-disable-llvm-passes"].map(String::from).to_vec(),
@@ -101,8 +100,18 @@ impl Case {
         flags.extend(self.flags("cflags"));
         let module = scratch.compile(&self.path, &borrowed(&flags))?;
         if level == "ssa" {
-            Command::new("opt-19").arg("-passes=mem2reg").arg(&module).arg("-o").arg(&module).succeed()?;
+            llvm("opt").arg("-passes=mem2reg").arg(&module).arg("-o").arg(&module).succeed()?;
         }
+        Ok(module)
+    }
+
+    /// Text that LLVM 19 can read would never reach the newer build, so that gets bitcode.
+    fn assemble(&self, scratch: &Scratch) -> Result<PathBuf> {
+        if llvm_release() == "19" {
+            return Ok(self.path.clone());
+        }
+        let module = scratch.path("case.bc");
+        llvm("llvm-as").arg(&self.path).arg("-o").arg(&module).succeed()?;
         Ok(module)
     }
 

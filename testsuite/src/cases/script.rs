@@ -3,7 +3,7 @@
 
 use super::execute::TIME_LIMIT;
 use super::expect_ok;
-use crate::{Protect, Run, Scratch, fixture, search_path};
+use crate::{Protect, Run, Scratch, fixture, llvm_release, search_path};
 use anyhow::{Context, Result};
 use std::fs;
 use std::path::PathBuf;
@@ -48,7 +48,11 @@ impl Script {
         shell.arg("-e").arg(&self.path).current_dir(scratch.dir()).env("PATH", search_path());
         shell.env("CC", format!("colorstack-cc {level}")).env("CXX", format!("colorstack-cxx {level}"));
         shell.env("RUN", "colorstack-run");
-        shell.env("COLORSTACK_FLAGS", format!("--colorstack-verify --colorstack-protect={}", protect.name()));
+        let (mode, release) = (protect.name(), llvm_release());
+        shell.env(
+            "COLORSTACK_FLAGS",
+            format!("--colorstack-verify --colorstack-protect={mode} --colorstack-llvm={release}"),
+        );
         expect_ok(shell.finish_within(TIME_LIMIT, &[])?)
     }
 }

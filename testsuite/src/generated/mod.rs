@@ -8,14 +8,13 @@ mod grammar;
 pub use batch::Batch;
 
 use crate::oracle::{Oracle, Outcome, Tally, Trial};
-use crate::{Protect, Run, Scratch, command, qemu_within};
+use crate::{Protect, Run, Scratch, command, llvm, qemu_within};
 use anyhow::Result;
 use std::collections::HashSet;
 use std::fmt;
 use std::ops::AddAssign;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 /// How far a module is optimised before it is analysed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -55,7 +54,7 @@ impl Level {
         };
         let module = scratch.compile(source, &[level, flags].concat())?;
         if self == Self::Ssa {
-            Command::new("opt-19").arg("-passes=mem2reg").arg(&module).arg("-o").arg(&module).succeed()?;
+            llvm("opt").arg("-passes=mem2reg").arg(&module).arg("-o").arg(&module).succeed()?;
         }
         Ok(module)
     }

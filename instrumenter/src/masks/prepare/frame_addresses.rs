@@ -7,7 +7,8 @@ use crate::ir::Opcode::*;
 use crate::ir::{Module, Value};
 use crate::program::Body;
 
-const TAGLESS: [&str; 4] = ["llvm.frameaddress", "llvm.sponentry", "llvm.addressofreturnaddress", "llvm.eh.dwarf.cfa"];
+const TAGLESS: [&str; 5] =
+    ["llvm.frameaddress", "llvm.stackaddress", "llvm.sponentry", "llvm.addressofreturnaddress", "llvm.eh.dwarf.cfa"];
 const WITHOUT_TAG: i64 = (1 << 56) - 1;
 /// Longer chains of offsets are not followed.
 const LONGEST_CHAIN: usize = 16;

@@ -15,7 +15,7 @@ use colorstack_llvm::ir::{AttributePlace, Function, Value};
 const NO_ACCESS: &str = "annotation assume eh.typeid.for experimental.stackmap invariant is.constant \
     launder.invariant.group lifetime localescape objectsize prefetch ptr.annotation ptrauth ptrmask public.type.test \
     ssa.copy stackprotector stackrestore strip.invariant.group threadlocal.address type va_end var.annotation \
-    aarch64.prefetch aarch64.sve.prf";
+    fake.use loop.dependence aarch64.prefetch aarch64.range.prefetch aarch64.sve.prf";
 /// The program's own use of MTE, which is taken on trust.
 const MEMORY_TAGGING: &str = "addg gmi irg ldg mops.memset.tag settag stg subp tagp";
 

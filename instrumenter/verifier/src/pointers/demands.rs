@@ -12,8 +12,14 @@ use colorstack_format::Protect;
 use colorstack_llvm::ir::Opcode::*;
 use colorstack_llvm::ir::{Type, Value};
 
-const FRAME_ADDRESSES: [&str; 5] =
-    ["llvm.frameaddress", "llvm.sponentry", "llvm.addressofreturnaddress", "llvm.eh.dwarf.cfa", "llvm.stacksave"];
+const FRAME_ADDRESSES: [&str; 6] = [
+    "llvm.frameaddress",
+    "llvm.stackaddress",
+    "llvm.sponentry",
+    "llvm.addressofreturnaddress",
+    "llvm.eh.dwarf.cfa",
+    "llvm.stacksave",
+];
 /// A longer array is passed in memory, like any data that outside code loads for itself.
 const LONGEST_ARRAY: u64 = 64;
 

@@ -3,7 +3,7 @@
 use crate::usage::{self, Usage};
 use anyhow::{Context, Result, ensure};
 use colorstack_testsuite::corpus::{self, PROGRAMS, Program};
-use colorstack_testsuite::{Protect, Run, Scratch, fixture, qemu_with};
+use colorstack_testsuite::{Protect, Run, Scratch, fixture, llvm, qemu_with};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -53,7 +53,7 @@ fn measure(program: &'static Program, scratch: &Scratch, counter: &Path) -> Resu
     let module = program.bitcode("-O2")?;
     let file = |ending: &str| -> PathBuf { scratch.path(&format!("{}-{ending}", program.name)) };
     let mut modules = vec![file("memtag.bc")];
-    let mut tag = Command::new("opt-19");
+    let mut tag = llvm("opt");
     tag.args(["-passes=forceattrs", "-force-attribute=sanitize_memtag"])
         .arg(&module)
         .arg("-o")
@@ -75,7 +75,7 @@ fn measure(program: &'static Program, scratch: &Scratch, counter: &Path) -> Resu
 
 fn build(program: &Program, scratch: &Scratch, module: &Path, counter: &Path) -> Result<Build> {
     let object = scratch.path("program.o");
-    let mut llc = Command::new("llc-19");
+    let mut llc = llvm("llc");
     llc.args(["-O2", "-filetype=obj", "-relocation-model=pic", "-stack-size-section"])
         .arg(module)
         .arg("-o")
@@ -86,8 +86,8 @@ fn build(program: &Program, scratch: &Scratch, module: &Path, counter: &Path) ->
     let finished = emulator.args(program.args).finish_with(&program.stdin()?)?.success()?;
     let executed =
         finished.stderr.rsplit_once("instructions: ").context("the emulator gave no count")?.1.trim().parse()?;
-    let sections = Command::new("llvm-size-19").arg("-A").arg(&object).succeed()?;
-    let frames = Command::new("llvm-readelf-19").arg("--stack-sizes").arg(&object).succeed()?;
+    let sections = llvm("llvm-size").arg("-A").arg(&object).succeed()?;
+    let frames = llvm("llvm-readelf").arg("--stack-sizes").arg(&object).succeed()?;
     let counts = [executed, sum(sections.lines().filter(|line| line.starts_with(".text")), 1), sum(frames.lines(), 0)];
     Ok(Build { counts, output: finished.stdout, llc })
 }
