@@ -53,13 +53,13 @@ impl Surveyed {
 
     fn with_reader<R: Reader + 'static>(
         module: Module,
-        start: fn(Module, &[FunctionSurvey]) -> Result<R, ExtractError>,
+        start: fn(Module, &[Symbol], &[FunctionSurvey]) -> Result<R, ExtractError>,
     ) -> Result<Self, ExtractError> {
         let is_weak =
             |it: Value| !it.is_alias() && !it.is_ifunc() && it.global_linkage() == Linkage::LLVMWeakAnyLinkage;
         let has_weak_definition = module.symbols().into_iter().any(is_weak);
         let (survey, functions, declarations) = survey_with_declarations(module);
-        let reader = Box::new(start(module, &functions)?);
+        let reader = Box::new(start(module, &survey.symbols, &functions)?);
         Ok(Self { survey, functions, declarations, has_weak_definition, reader })
     }
 

@@ -18,6 +18,7 @@ pub use types::{Lane, Layout, Parts, TypeId, Types};
 use crate::body::values::{Cast, Operator, Predicate};
 use crate::ids::{BlockId, FunctionId, SymbolId};
 use crate::survey::{FunctionSurvey, Symbol};
+use rustc_hash::FxHashMap;
 
 #[derive(Debug, thiserror::Error)]
 pub enum ExtractError {
@@ -218,4 +219,9 @@ impl Value {
     fn lane_number(&self) -> Option<u32> {
         if let Self::Integer(number) = *self { number.try_into().ok() } else { None }
     }
+}
+
+/// The survey has given every symbol a name of its own.
+fn by_name(symbols: &[Symbol]) -> FxHashMap<&str, SymbolId> {
+    symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect()
 }

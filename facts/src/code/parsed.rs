@@ -17,7 +17,7 @@ use std::panic::AssertUnwindSafe;
 pub struct Reader(tempfile::NamedTempFile);
 
 impl Reader {
-    pub fn new(module: colorstack_llvm::ir::Module, _: &[FunctionSurvey]) -> Result<Self, ExtractError> {
+    pub fn new(module: colorstack_llvm::ir::Module, _: &[Symbol], _: &[FunctionSurvey]) -> Result<Self, ExtractError> {
         let mut file = tempfile::NamedTempFile::new()?;
         file.write_all(&module.plain_bitcode())?;
         Ok(Self(file))
@@ -80,7 +80,7 @@ type Arguments = [(llvm_ir::Operand, Vec<ParameterAttribute>)];
 
 impl<'a> Converter<'a> {
     fn code(module: &'a llvm_ir::Module, symbols: &'a [Symbol], surveys: &[FunctionSurvey]) -> Code {
-        let symbols = symbols.iter().map(|symbol| symbol.name.as_str()).zip((0..).map(SymbolId)).collect();
+        let symbols = super::by_name(symbols);
         let (type_ids, conventions, blocks) = Default::default();
         let mut this = Self { theirs: &module.types, types: Types::new(), type_ids, symbols, conventions, blocks };
         let functions = module.functions.iter().zip(surveys).map(|(it, survey)| this.function(it, survey)).collect();

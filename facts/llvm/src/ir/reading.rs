@@ -67,6 +67,9 @@ impl<'ctx> Module<'ctx> {
             inkwell::llvm_sys::debuginfo::LLVMStripModuleDebugInfo(self.0);
             LLVMSetModuleInlineAsm2(self.0, c"".as_ptr(), 0);
         }
+        // Newer releases expect no such calls, and leave those that `expose_debug_records` has made.
+        let describers = self.functions().into_iter().filter(|it| it.name().starts_with("llvm.dbg."));
+        describers.flat_map(|it| it.as_value().users()).filter(|user| user.is_call()).for_each(Value::erase);
     }
 }
 

@@ -4,7 +4,7 @@ mod listing;
 
 use super::types::MOST_LANES;
 use super::{Block, Call, Code, ExtractError, Function, Instruction, Kind, Layout, Listing, Operand, Parameter};
-use super::{Placing, TypeId, Types, Value};
+use super::{Placing, TypeId, Types, Value, by_name};
 use crate::body::values::{Cast, Operator, Predicate};
 use crate::ids::{BlockId, SymbolId};
 use crate::survey::{FunctionSurvey, Symbol, local_numbers};
@@ -16,8 +16,9 @@ use rustc_hash::FxHashMap;
 pub struct Reader(Code, Words);
 
 impl Reader {
-    pub fn new(module: ir::Module, surveys: &[FunctionSurvey]) -> Result<Self, ExtractError> {
-        let symbols = module.symbols().into_iter().zip((0..).map(SymbolId)).collect();
+    pub fn new(module: ir::Module, symbols: &[Symbol], surveys: &[FunctionSurvey]) -> Result<Self, ExtractError> {
+        let named = by_name(symbols);
+        let symbols = module.symbols().into_iter().filter_map(|it| Some((it, *named.get(&*it.name())?))).collect();
         let (type_ids, words, locals, blocks) = Default::default();
         let mut this = Converter { types: Types::new(), type_ids, symbols, words, locals, blocks };
         let (defined, declared): (Vec<_>, Vec<_>) = module.functions().into_iter().partition(|it| it.has_body());
