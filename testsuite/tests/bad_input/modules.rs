@@ -2,7 +2,7 @@
 
 use crate::{PROGRAM, program, refuses};
 use anyhow::Result;
-use colorstack_testsuite::{Run, Scratch, clang, command};
+use colorstack_testsuite::{Run, Scratch, clang, command, command_path};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -11,6 +11,8 @@ struct Bench {
     scratch: Scratch,
     good: PathBuf,
     classification: PathBuf,
+    /// Copies of the commands to run in place of the built ones.
+    commands: Option<PathBuf>,
 }
 
 impl Bench {
@@ -18,13 +20,25 @@ impl Bench {
         let scratch = Scratch::new()?;
         let good = program(&scratch)?;
         let classification = scratch.analyze(&good, &[])?;
-        Ok(Self { scratch, good, classification })
+        Ok(Self { scratch, good, classification, commands: None })
+    }
+
+    /// With commands that have no build for a newer LLVM beside them.
+    fn without_newer_build() -> Result<Self> {
+        let bench = Self::new()?;
+        let folder = bench.scratch.path("bin");
+        fs::create_dir(&folder)?;
+        // Not `fs::copy`: a file that another thread's child holds open for writing cannot be run.
+        let built = ["analyze", "instrument", "verify"].map(|name| command_path(&format!("colorstack-{name}")));
+        Command::new("cp").args(built).arg(&folder).succeed()?;
+        Ok(Self { commands: Some(folder), ..bench })
     }
 
     /// Every command names the last input, says `words`, and leaves its earlier output alone.
     fn check(&self, inputs: &[&Path], words: &[&str]) -> Result<()> {
         let name = inputs[inputs.len() - 1].to_string_lossy();
         let words = [&[name.as_ref()], words].concat();
+        let command = |name| self.commands.as_ref().map_or_else(|| command(name), |it| Command::new(it.join(name)));
         let output = self.scratch.write("earlier", "earlier")?;
         refuses(command("colorstack-analyze").args(inputs).arg("-o").arg(&output), &words)?;
         let mut instrument = command("colorstack-instrument");
@@ -91,7 +105,7 @@ fn invalid_ir() -> Result<()> {
 
 #[test]
 fn ir_from_a_newer_llvm() -> Result<()> {
-    let bench = Bench::new()?;
+    let bench = Bench::without_newer_build()?;
     // Every Rust that builds this project has a newer LLVM than 19.
     let about = Command::new("rustc").arg("-vV").succeed()?;
     let release = about.split("LLVM version: ").nth(1).expect("rustc names its LLVM").trim();
@@ -100,7 +114,8 @@ fn ir_from_a_newer_llvm() -> Result<()> {
     bench.check(&[&module], &[&format!("LLVM {release}"), "clang-19"])?;
 
     let text = "declare void @f(ptr captures(none))\n!llvm.ident = !{!0}\n!0 = !{!\"clang version 21.1.0\"}\n";
-    bench.check_file("newer.ll", text, &["LLVM 21.1.0", "clang-19"])
+    bench.check_file("newer.ll", text, &["LLVM 21.1.0", "./setup --llvm 22", "clang-19"])?;
+    Bench::new()?.check_file("newest.ll", text.replace("21.1.0", "99.1.0"), &["LLVM 99.1.0", "LLVM 14 to 22"])
 }
 
 #[test]

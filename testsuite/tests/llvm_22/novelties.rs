@@ -1,0 +1,53 @@
+//! What LLVM 20 to 22 added is understood, and its promises are neither believed nor passed on.
+
+use anyhow::Result;
+use colorstack_testsuite::cases::expect_ok;
+use colorstack_testsuite::{Protect, Run, Scratch, command, fixture, llvm, qemu};
+use std::fs;
+
+const PROMISES: [&str; 8] =
+    ["captures(", "!captures", "initializes(", "dead_on_return", "samesign", "ptrtoaddr", " nuw ", " nusw "];
+
+#[test]
+fn each_allocation_gets_the_class_in_its_name() -> Result<()> {
+    let module = fixture("fixtures/llvm-22/novelties.ll");
+    let text = fs::read_to_string(&module)?;
+    let names: Vec<_> = text.lines().filter_map(|line| Some(line.split_once(" = alloca")?.0.trim())).collect();
+    let classification = Scratch::new()?.classify(&module, &[])?;
+    let allocations: Vec<_> = classification.functions.iter().flat_map(|function| &function.allocations).collect();
+    assert_eq!(names.len(), allocations.len());
+    for (name, allocation) in names.into_iter().zip(allocations) {
+        assert_eq!(name.rsplit('_').next(), Some(allocation.class.name()), "{name}: {:?}", allocation.reasons);
+    }
+    Ok(())
+}
+
+#[test]
+fn no_promise_reaches_llc_and_the_verifier_refuses_each() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let tagged = scratch.harden(&fixture("fixtures/llvm-22/novelties.ll"), Protect::All)?;
+    command("colorstack-verify").arg(&tagged).succeed()?;
+    let outside = scratch.write("outside.c", "void outside(void *address) {}")?;
+    for level in ["-O0", "-O2"] {
+        expect_ok(qemu(&scratch.executable(&tagged, level, &[&outside.to_string_lossy()])?).finish()?)?;
+    }
+
+    let text = llvm("llvm-dis").arg(&tagged).args(["-o", "-"]).succeed()?;
+    // LLVM itself gives an intrinsic's declaration its attributes.
+    for line in text.lines().filter(|line| !(line.starts_with("declare") && line.contains("@llvm."))) {
+        assert!(!PROMISES.iter().any(|promise| line.contains(promise)), "{line}");
+    }
+    for (plain, promising) in [
+        ("icmp slt i64 %index", "icmp samesign slt i64 %index"),
+        ("= ptrtoint ptr", "= ptrtoaddr ptr"),
+        ("@fill(ptr %to", "@fill(ptr initializes((0, 8)) %to"),
+        ("declare void @outside(ptr", "declare void @outside(ptr captures(none)"),
+        ("declare void @outside(ptr)", "declare void @outside(ptr) nocreateundeforpoison"),
+    ] {
+        assert!(text.contains(plain), "no `{plain}` in:\n{text}");
+        let module = scratch.write("promising.ll", text.replace(plain, promising))?;
+        let verdict = command("colorstack-verify").arg(module).finish()?;
+        assert!(verdict.status.code() == Some(1) && verdict.stderr.contains("unmet-claim"), "{promising}: {verdict:?}");
+    }
+    Ok(())
+}

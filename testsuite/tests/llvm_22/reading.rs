@@ -1,0 +1,72 @@
+//! The newer build reads what older compilers and rustc write.
+
+use crate::{ECHO, shell};
+use anyhow::Result;
+use colorstack_reports::Class;
+use colorstack_testsuite::{Run, Scratch, TARGET, command};
+use std::process::Command;
+
+#[test]
+fn bitcode_of_clang_14_and_19_gets_the_same_verdicts_in_both_builds() -> Result<()> {
+    for clang in ["clang-14", "clang-19"] {
+        for level in ["-O0", "-O2"] {
+            let script = format!(
+                "{clang} $TARGET {level} -g -emit-llvm -c echo.c
+                newer=$(echo \"$(dirname \"$(command -v colorstack-cc)\")\"/colorstack-*-llvm-22)
+                verdicts() {{ $1 echo.bc --report json | grep -o '\"\\(variable\\|class\\)\":\"[a-z]*\"'; }}
+                diff <(verdicts colorstack-analyze) <(verdicts \"$newer/colorstack-analyze\")
+                verdicts \"$newer/colorstack-analyze\" | grep -A1 line"
+            );
+            assert_eq!(shell(&script)?, "\"variable\":\"line\"\n\"class\":\"unsafe\"\n", "{clang} {level}");
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_reason_shows_its_instruction_and_line() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let (source, module) = (scratch.write("echo.c", ECHO)?, scratch.path("echo.bc"));
+    Command::new("clang-22")
+        .args(TARGET)
+        .args(["-O2", "-g", "-emit-llvm", "-c", "-o"])
+        .arg(&module)
+        .arg(source)
+        .succeed()?;
+    let classification = scratch.classify(&module, &[])?;
+    let last = classification.functions[0].allocations[0].reasons[0].steps.last().expect("a step");
+    assert_eq!((last.ir.as_str(), last.locations[0].line), ("%6 = call ptr @strcpy(ptr %3, ptr %5)", 3));
+    Ok(())
+}
+
+const RUST: &str = "pub mod tables {
+    #[inline(never)]
+    pub fn pick(at: usize) -> u8 {
+        let mut checked = [0u8; 32];
+        checked[at] = 1;
+        let mut trusted = [0u8; 32];
+        unsafe { *trusted.as_mut_ptr().add(at / 2 + 20) = 1 };
+        checked[at / 2] + trusted[at / 4]
+    }
+}
+";
+
+#[test]
+fn rust_is_audited_with_its_names_and_sources() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let (source, module) = (scratch.write("demo.rs", RUST)?, scratch.path("demo.bc"));
+    for mangling in [&[][..], &["-Csymbol-mangling-version=v0"]] {
+        let mut rustc = Command::new("rustc");
+        rustc.args(["--crate-type=lib", "-g", "-O", "--emit=llvm-bc"]).args(mangling);
+        rustc.arg(&source).arg("-o").arg(&module).succeed()?;
+        let classification = scratch.classify(&module, &[])?;
+        let allocations = || classification.functions.iter().flat_map(|function| &function.allocations);
+        let verdict =
+            |name| allocations().find(|it| it.variable.as_deref() == Some(name)).map(|it| (it.class, it.line));
+        assert_eq!(verdict("checked"), Some((Class::Safe, Some(4))));
+        assert_eq!(verdict("trusted"), Some((Class::Unsafe, Some(6))));
+        let report = command("colorstack-analyze").arg(&module).args(["--explain", "pick:trusted"]).succeed()?;
+        assert!(report.contains("demo::tables::pick") && report.contains("trusted.as_mut_ptr().add("), "{report}");
+    }
+    Ok(())
+}
