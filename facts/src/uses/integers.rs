@@ -74,6 +74,19 @@ impl Collector<'_> {
         }
     }
 
+    /// The optimiser turns `p == NULL || p == (void *)-1` into one test of `p + 1`.
+    fn observe_sum(&mut self, value: ValueId) {
+        if self.may_be_stack(value) {
+            return self.observe(value);
+        }
+        for (base, _) in self.addresses_in(&self.builder.linears[value]) {
+            if self.builder.bases.may_be_stack(base) {
+                let offset = self.constant(0);
+                self.add_at(base, offset, UseKind::Observed);
+            }
+        }
+    }
+
     /// Those of a difference could be added to the other address again.
     fn take_low_bits(&mut self, value: ValueId) {
         self.observe(value);
@@ -142,8 +155,8 @@ impl Collector<'_> {
     }
 
     fn compare(&mut self, test: ValueId, predicate: Predicate, a: ValueId, b: ValueId) {
-        self.observe(a);
-        self.observe(b);
+        self.observe_sum(a);
+        self.observe_sum(b);
         let constant = [a, b].iter().find_map(|&side| self.builder.body.values.as_constant(side));
         if !predicate.is_ordering() {
             return;
