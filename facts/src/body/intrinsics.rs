@@ -43,7 +43,7 @@ impl Translator<'_> {
             | ("ptr", "annotation")
             | ("launder" | "strip", "invariant") => argument(self, 0)?,
             ("lifetime", _) => {
-                // Until LLVM 21, a size comes first.
+                // A size may come first.
                 let address = arguments.last()?;
                 if let Some((slot, ty)) = self.variable_at(address) {
                     self.forget_variable(slot, ty);

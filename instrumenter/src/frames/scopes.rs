@@ -43,7 +43,9 @@ impl Scopes {
         // A second return can enter any scope again, and a marker on another pointer can start any.
         let hides_scopes = |&call: &Value| {
             call.call_has_attribute(AttributePlace::Function, "returns_twice")
-                || is_marker(call) && !call.operand(1).is(Opcode::LLVMAlloca)
+                || is_marker(call)
+                    && !call.marked_address().is(Opcode::LLVMAlloca)
+                    && !call.marked_address().is_undefined()
         };
         if !calls.iter().any(|&call| is_marker(call)) || calls.iter().any(hides_scopes) {
             return Self::default();

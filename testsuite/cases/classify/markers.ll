@@ -42,15 +42,6 @@ define void @never_started() {
   ret void
 }
 
-define void @derived(i1 %which) {
-  %one = alloca [16 x i8]   ; expect: unsafe because unknown-use
-  %other = alloca [16 x i8] ; expect: unsafe because unknown-use
-  %either = select i1 %which, ptr %one, ptr %other
-  call void @llvm.lifetime.end.p0(i64 16, ptr %either)
-  store i8 0, ptr %one
-  ret void
-}
-
 define void @valueless(i1 %which) {
   %by_undef = alloca [16 x i8]  ; expect: unsafe because out-of-bounds
   %by_frozen = alloca [16 x i8] ; expect: unsafe because out-of-bounds

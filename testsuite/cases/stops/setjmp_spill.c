@@ -1,5 +1,7 @@
 // Under -fno-builtin, setjmp lacks returns_twice, so a forged pointer could take the spill slot of a clean one.
+// clang 22 adds the attribute itself.
 // cflags: -fno-builtin
+// breaches-22: -O0
 #include <setjmp.h>
 #define NO_LEGITIMATE_USE
 #include "forge.h"

@@ -1,7 +1,8 @@
 // Under -fno-builtin the optimiser marks a call `tail` although the callee jumps back into the caller's frame. Made as
-// a jump, it would lay the callee's buffer over `kept`.
+// a jump, it would lay the callee's buffer over `kept`. clang 22 knows `setjmp` even so.
 // cflags: -fno-builtin
 // breaches: -O2
+// breaches-22: never
 #include <setjmp.h>
 #include <stdio.h>
 #include <string.h>

@@ -9,6 +9,8 @@
 //! | `// analyzer: FLAGS` | for `colorstack-analyze` |
 //! | `// levels: -O0 ssa -O2` | the forms to check, in place of the folder's usual two |
 //! | `// breaches: -O2` | the levels at which a case under `stops` breaches unhardened, if not all; `never` if only faulty hardening opens the way |
+//! | `// breaches-22: never` | any directive can have a form for one release of LLVM, which then replaces it |
+//! | `; reader: 19` | this IR is always read by LLVM 19, as a newer one would change its meaning |
 
 mod classify;
 mod execute;
@@ -107,7 +109,7 @@ impl Case {
 
     /// Text that LLVM 19 can read would never reach the newer build, so that gets bitcode.
     fn assemble(&self, scratch: &Scratch) -> Result<PathBuf> {
-        if llvm_release() == "19" {
+        if llvm_release() == "19" || self.directive("reader").eq(["19"]) {
             return Ok(self.path.clone());
         }
         let module = scratch.path("case.bc");
@@ -125,9 +127,12 @@ impl Case {
     }
 
     fn directive(&self, name: &str) -> impl Iterator<Item = &str> {
-        let comments = self.text.lines().map_while(|line| line.strip_prefix("//").or(line.strip_prefix(';')));
-        let values: Vec<_> = comments.filter_map(|line| line.trim().strip_prefix(name)?.strip_prefix(':')).collect();
-        values.into_iter().flat_map(str::split_whitespace)
+        let values_of = |name: &str| -> Vec<_> {
+            let comments = self.text.lines().map_while(|line| line.strip_prefix("//").or(line.strip_prefix(';')));
+            comments.filter_map(|line| line.trim().strip_prefix(name)?.strip_prefix(':')).collect()
+        };
+        let own = values_of(&format!("{name}-{}", llvm_release()));
+        if own.is_empty() { values_of(name) } else { own }.into_iter().flat_map(str::split_whitespace)
     }
 }
 

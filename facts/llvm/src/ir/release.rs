@@ -21,6 +21,12 @@ impl<'ctx> Value<'ctx> {
         (1..self.block().successors().len() as u32).map(|successor| this::switch_case(self, successor)).collect()
     }
 
+    /// What a lifetime marker is about. Before LLVM 22, a size comes first.
+    pub fn marked_address(self) -> Self {
+        assert!(self.calls_intrinsic("llvm.lifetime"));
+        self.operand(self.argument_count() - 1)
+    }
+
     /// It is a `ptrtoaddr`, which passes for a `ptrtoint`, and promises that no pointer is made from its result.
     pub fn takes_only_address(self) -> bool {
         self.is_instruction() && this::is_ptrtoaddr(self.exact_opcode())
