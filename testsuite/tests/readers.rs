@@ -23,7 +23,6 @@ fn on_the_cases() -> Result<()> {
 
 fn compare(module: &Path) -> Result<()> {
     let (parsed, direct) = (facts(module, false)?, facts(module, true)?);
-    ensure!(parsed.lines().count() > 20, "{} has no facts", module.display());
     let difference = parsed.lines().zip(direct.lines()).find(|(parsed, direct)| parsed != direct);
     ensure!(parsed == direct, "the facts of {} differ: {difference:?}", module.display());
     Ok(())
@@ -38,6 +37,7 @@ fn facts(module: &Path, directly: bool) -> Result<String> {
         let models = Models::for_target(surveyed.target())?;
         anyhow::Ok(Program::new(surveyed, models, false)?)
     })?;
+    ensure!(!program.functions.is_empty(), "{} has no code", module.display());
     let mut text: String = dump::tables(&program).into_iter().map(|table| table.text).collect();
     for (id, function) in program.function_ids() {
         let structs: Vec<_> =

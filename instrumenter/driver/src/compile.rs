@@ -4,8 +4,11 @@ use super::arguments::{join, prefixed, response_file};
 use super::options::{CommandLine, VARIABLE};
 use super::{conclude, tools};
 use anyhow::{Context, Result, bail};
+use colorstack_llvm::load::writing_release;
 use std::ffi::OsString;
+use std::fs;
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::ExitCode;
 
 /// Recorded in bitcode that was compiled without optimisation, since a link line often has no `-O` to say so.
@@ -52,6 +55,8 @@ fn compile(clang: &str) -> Result<()> {
 struct Request {
     /// The arguments, without those that would keep the program from the hardening linker.
     kept: Vec<OsString>,
+    /// The inputs that clang reads as bitcode.
+    modules: Vec<OsString>,
     assembly: bool,
     objects: bool,
     emits_ir: bool,
@@ -62,6 +67,9 @@ struct Request {
 
 fn clang_arguments(given: Vec<OsString>) -> Result<Vec<OsString>> {
     let request = Request::read(given);
+    for module in request.modules.iter().filter(|module| Path::new(module).is_file()) {
+        tools::check_writer(module, fs::read(module).ok().and_then(|bytes| writing_release(&bytes)))?;
+    }
     if let Some(name) = request.sanitizers.iter().find(|name| CLASHING_SANITIZERS.contains(&name.as_str())) {
         bail!("-fsanitize={name} cannot work on a tagged stack; drop it, or make this build with plain clang");
     }
@@ -109,6 +117,7 @@ impl Request {
                 }
                 "--optimize" => request.optimised = value != "0",
                 _ if name.starts_with("-O") && !name.starts_with("-Obj") => request.optimised = name != "-O0",
+                _ if text.ends_with(".bc") && !text.starts_with('-') => request.modules.push(word.clone()),
                 _ => {}
             }
             request.kept.push(word);

@@ -5,6 +5,7 @@ use anyhow::{Context, Result, ensure};
 use colorstack_llvm::load::LLVM_RELEASE;
 use colorstack_llvm::newer;
 use std::env;
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Output};
 use tempfile::TempDir;
@@ -23,6 +24,14 @@ pub struct NeedsNewer(pub String);
 pub fn check_release(options: &Options) -> Result<()> {
     ensure!(!newer::is_needed_for(options.llvm), NeedsNewer(format!("--colorstack-llvm={} is given", options.llvm)));
     Ok(())
+}
+
+/// Fails if only the newer build reads `file`, which that release of LLVM wrote.
+pub fn check_writer(file: &OsStr, release: Option<u32>) -> Result<()> {
+    match release.filter(|&release| newer::is_needed_for(release)) {
+        Some(release) => Err(NeedsNewer(format!("{} was written by LLVM {release}", file.display())).into()),
+        None => Ok(()),
+    }
 }
 
 /// A tool of this build's LLVM: `NAME` in the folder that a variable names, or else such as `NAME-19` on the `PATH`.

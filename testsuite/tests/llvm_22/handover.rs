@@ -29,8 +29,8 @@ fn older_inputs_and_a_piped_baseline_go_along() -> Result<()> {
         clang-19 $TARGET -g -emit-llvm -c older.c && clang-22 $TARGET -g -emit-llvm -c echo.c
         colorstack-analyze <(cat older.bc) echo.bc --report json -o both.json
         colorstack-analyze older.bc echo.bc --baseline <(cat both.json) >/dev/null
-        grep -o '\"variable\":\"\\(table\\|line\\)\"' both.json";
-    assert_eq!(shell(script)?, "\"variable\":\"table\"\n\"variable\":\"line\"\n");
+        grep -ow -e table -e older -e main both.json | sort -u";
+    assert_eq!(shell(script)?, "main\nolder\ntable\n");
     Ok(())
 }
 

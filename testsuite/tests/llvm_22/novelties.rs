@@ -5,8 +5,16 @@ use colorstack_testsuite::cases::expect_ok;
 use colorstack_testsuite::{Protect, Run, Scratch, command, fixture, llvm, qemu};
 use std::fs;
 
-const PROMISES: [&str; 8] =
-    ["captures(", "!captures", "initializes(", "dead_on_return", "samesign", "ptrtoaddr", " nuw ", " nusw "];
+const PROMISES: [&str; 8] = [
+    "captures(",
+    "!captures",
+    "initializes(",
+    "dead_on_return",
+    "samesign",
+    "ptrtoaddr",
+    "getelementptr nuw",
+    "getelementptr nusw",
+];
 
 #[test]
 fn each_allocation_gets_the_class_in_its_name() -> Result<()> {

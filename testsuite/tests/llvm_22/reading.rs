@@ -1,25 +1,38 @@
 //! The newer build reads what older compilers and rustc write.
 
-use crate::{ECHO, shell};
+use crate::ECHO;
 use anyhow::Result;
-use colorstack_reports::Class;
-use colorstack_testsuite::{Run, Scratch, TARGET, command};
+use colorstack_reports::{Class, Classification};
+use colorstack_testsuite::{Run, Scratch, TARGET, build_dir, command, fixture};
+use std::path::Path;
 use std::process::Command;
 
 #[test]
-fn bitcode_of_clang_14_and_19_gets_the_same_verdicts_in_both_builds() -> Result<()> {
-    for clang in ["clang-14", "clang-19"] {
-        for level in ["-O0", "-O2"] {
-            let script = format!(
-                "{clang} $TARGET {level} -g -emit-llvm -c echo.c
-                newer=$(echo \"$(dirname \"$(command -v colorstack-cc)\")\"/colorstack-*-llvm-22)
-                verdicts() {{ $1 echo.bc --report json | grep -o '\"\\(variable\\|class\\)\":\"[a-z]*\"'; }}
-                diff <(verdicts colorstack-analyze) <(verdicts \"$newer/colorstack-analyze\")
-                verdicts \"$newer/colorstack-analyze\" | grep -A1 line"
-            );
-            assert_eq!(shell(&script)?, "\"variable\":\"line\"\n\"class\":\"unsafe\"\n", "{clang} {level}");
+fn older_bitcode_gets_the_same_verdicts_in_both_builds() -> Result<()> {
+    let newer = build_dir().join(concat!("colorstack-", env!("CARGO_PKG_VERSION"), "-llvm-22/colorstack-analyze"));
+    let verdicts = |analyze: &mut Command, module: &Path| -> Result<Vec<_>> {
+        let found: Classification = serde_json::from_str(&analyze.arg(module).args(["--report", "json"]).succeed()?)?;
+        let all = found.functions.into_iter().flat_map(|function| function.allocations);
+        Ok(all.map(|it| (it.variable, it.line, it.size, it.class, it.pointer_safe)).collect())
+    };
+    let (scratch, mut compared) = (Scratch::new()?, 0);
+    for case in ["ranges.c", "stored_pointers.c", "replaced_pointers.cpp"] {
+        for (clang, level) in [("clang-14", "-O0"), ("clang-14", "-O2"), ("clang-19", "-O0"), ("clang-19", "-O2")] {
+            let (source, module) = (fixture("cases/classify").join(case), scratch.path("case.bc"));
+            let mut clang = Command::new(clang);
+            clang
+                .args(TARGET)
+                .args([level, "-w", "-g", "-emit-llvm", "-c"])
+                .arg(source)
+                .arg("-o")
+                .arg(&module)
+                .succeed()?;
+            let expected = verdicts(&mut command("colorstack-analyze"), &module)?;
+            assert_eq!(verdicts(&mut Command::new(&newer), &module)?, expected, "{clang:?}");
+            compared += expected.len();
         }
     }
+    assert!(compared > 100);
     Ok(())
 }
 

@@ -155,28 +155,34 @@ fn parse<'ctx>(
         handover.attempt()?;
     }
     if recognise(&bytes)? == Format::Bitcode {
-        return check(whole::parse(context, &mut bytes).map_err(|message| {
+        let module = whole::parse(context, &mut bytes).map_err(|message| {
             let message = message.strip_prefix("program: error: ").unwrap_or(&message);
             let message = message.split_once(" (Producer: ").map_or(message, |(cause, _)| cause);
             Fault::new(format!("the bitcode is corrupt ({})", excerpt(message, 1)), COMPILE_AGAIN)
-        })?);
+        })?;
+        return check(module, invalid);
     }
     let mut source = text::decode(bytes);
     text::check(&source)?;
-    let parsed = whole::parse(context, &mut source).map_err(|message| text::explain(path, &source, &message));
-    parsed.and_then(check).or_else(|fault| {
-        // Text need not say who wrote it, so the newer build gets its turn after this one has failed.
-        if text::may_be_newer(&source) {
-            handover.attempt()?;
-        }
-        text::refuse_newer(&source).and(Err(fault))
-    })
+    let parsed = whole::parse(context, &mut source);
+    // Text need not say who wrote it, so the newer build gets its turn when this one's LLVM has refused it.
+    let refused = |fault| {
+        let attempt = if text::may_be_newer(&source) { handover.attempt() } else { Ok(()) };
+        attempt.and_then(|()| text::refuse_newer(&source)).err().unwrap_or(fault)
+    };
+    let module = parsed.map_err(|message| refused(text::explain(path, &source, &message)))?;
+    check(module, |message| refused(invalid(message)))
 }
 
-fn check(module: Module<'_>) -> Result<Module<'_>, Fault> {
+/// `refused` explains a message of LLVM's verifier.
+fn check(module: Module<'_>, refused: impl FnOnce(String) -> Fault) -> Result<Module<'_>, Fault> {
     nesting::check(ir::Module::new(&module))?;
-    verify(&module).map_err(|message| Fault::new(format!("the IR is invalid: {message}"), COMPILE_AGAIN))?;
+    verify(&module).map_err(refused)?;
     Ok(module)
+}
+
+fn invalid(message: String) -> Fault {
+    Fault::new(format!("the IR is invalid: {message}"), COMPILE_AGAIN)
 }
 
 /// Like llc, goes on without debug info that is broken or of another version.

@@ -3,9 +3,8 @@
 use crate::arguments::response_file;
 use crate::compile::UNOPTIMISED;
 use crate::tools;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use colorstack_llvm::load::writing_release;
-use colorstack_llvm::newer;
 use memchr::memmem;
 use object::read::archive::ArchiveFile;
 use object::read::elf::ElfFile64;
@@ -55,7 +54,7 @@ impl Inputs {
             if !inputs.contains_key(path) {
                 let mut parts = Vec::new();
                 let is_archive = visit_parts(path.as_ref(), |name, bytes| {
-                    check_release_of(&name, bitcode_in(bytes).and_then(writing_release))?;
+                    tools::check_writer(&name, bitcode_in(bytes).and_then(writing_release))?;
                     parts.push(Part { loaded: loaded.contains(&*name), content: Content::of(bytes), name });
                     Ok(())
                 })?;
@@ -154,16 +153,6 @@ impl Content {
             && !elf.symbols().any(|symbol| symbol.name().is_ok_and(|name| name.starts_with("__colorstack")));
         if compiled { Self::Compiled } else { Self::OtherNative }
     }
-}
-
-/// Fails if only the newer build can link what that release of LLVM wrote.
-pub fn check_release_of(file: &OsStr, release: Option<u32>) -> Result<()> {
-    let Some(release) = release else { return Ok(()) };
-    ensure!(
-        !newer::is_needed_for(release),
-        tools::NeedsNewer(format!("{} was written by LLVM {release}", file.display()))
-    );
-    Ok(())
 }
 
 /// All of a bitcode file, or the section in which an object carries its bitcode.

@@ -1,6 +1,6 @@
 //! lld's first run: the whole program's bitcode, and what it was made from.
 
-use super::inputs::{Content, Inputs, Part, check_release_of};
+use super::inputs::{Content, Inputs, Part};
 use super::{Link, print_diagnostics};
 use crate::arguments::prefixed;
 use crate::tools;
@@ -12,6 +12,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
+use std::process::Output;
 
 pub struct Survey {
     /// All the bitcode that the link loaded, merged and optimised.
@@ -63,7 +64,7 @@ impl Link<'_> {
         let mut lld = self.lld([words.clone(), listing].concat())?;
         let merged = tools::capture(&mut lld)?;
         if !merged.status.success() {
-            check_refused_release(&merged.stderr)?;
+            check_refused_release(&merged)?;
             // Once more, so that the errors have demangled names.
             tools::run(&mut self.lld(words)?)?;
             print_diagnostics(&merged.stderr);
@@ -95,12 +96,18 @@ impl Link<'_> {
     }
 }
 
-/// lld names the producer of bitcode that it cannot read: `FILE: CAUSE (Producer: 'LLVM22.1.8' Reader: …)`.
-fn check_refused_release(diagnostics: &[u8]) -> Result<()> {
-    for line in String::from_utf8_lossy(diagnostics).lines() {
+/// Finds out whether a failed run of lld met bitcode that is too new for it.
+fn check_refused_release(run: &Output) -> Result<()> {
+    if let Err(error) = Inputs::read(lines(&run.stdout), [].into_iter())
+        && error.is::<tools::NeedsNewer>()
+    {
+        return Err(error);
+    }
+    // What it cannot even open is not in its trace: `FILE: CAUSE (Producer: 'LLVM22.1.8' Reader: …)`.
+    for line in String::from_utf8_lossy(&run.stderr).lines() {
         if let Some((start, release)) = line.split_once("(Producer: 'LLVM") {
             let file = start.split(": ").nth(2).filter(|_| start.split(": ").count() > 3).unwrap_or("an input");
-            check_release_of(file.as_ref(), release.split('.').next().and_then(|major| major.parse().ok()))?;
+            tools::check_writer(file.as_ref(), release.split('.').next().and_then(|major| major.parse().ok()))?;
         }
     }
     Ok(())
