@@ -55,7 +55,10 @@ fn no_promise_reaches_llc_and_the_verifier_refuses_each() -> Result<()> {
         assert!(text.contains(plain), "no `{plain}` in:\n{text}");
         let module = scratch.write("promising.ll", text.replace(plain, promising))?;
         let verdict = command("colorstack-verify").arg(module).finish()?;
-        assert!(verdict.status.code() == Some(1) && verdict.stderr.contains("unmet-claim"), "{promising}: {verdict:?}");
+        assert!(
+            verdict.status.code() == Some(1) && verdict.stderr.contains("undefined-behaviour"),
+            "{promising}: {verdict:?}"
+        );
     }
     Ok(())
 }
