@@ -48,7 +48,7 @@ fn no_promise_reaches_llc_and_the_verifier_refuses_each() -> Result<()> {
     for (plain, promising) in [
         ("icmp slt i64 %index", "icmp samesign slt i64 %index"),
         ("= ptrtoint ptr", "= ptrtoaddr ptr"),
-        ("@fill(ptr %to", "@fill(ptr initializes((0, 8)) %to"),
+        ("@fill(ptr ", "@fill(ptr initializes((0, 8)) "),
         ("declare void @outside(ptr", "declare void @outside(ptr captures(none)"),
         ("declare void @outside(ptr)", "declare void @outside(ptr) nocreateundeforpoison"),
     ] {
