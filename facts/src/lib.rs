@@ -14,6 +14,7 @@ mod header;
 pub mod ids;
 pub mod models;
 mod program;
+mod scalars;
 mod signatures;
 pub mod survey;
 pub mod terms;

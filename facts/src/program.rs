@@ -53,7 +53,7 @@ impl Surveyed {
 
     fn with_reader<R: Reader + 'static>(
         module: Module,
-        start: fn(Module, &[Symbol], &[FunctionSurvey]) -> Result<R, ExtractError>,
+        start: impl FnOnce(Module, &[Symbol], &[FunctionSurvey]) -> Result<R, ExtractError>,
     ) -> Result<Self, ExtractError> {
         let is_weak =
             |it: Value| !it.is_alias() && !it.is_ifunc() && it.global_linkage() == Linkage::LLVMWeakAnyLinkage;

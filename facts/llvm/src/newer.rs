@@ -1,6 +1,6 @@
 //! The optional second build of the commands, against a newer LLVM, and how work is handed over to it.
 
-use crate::load::LLVM_RELEASE;
+use crate::ir::release::RELEASE as OWN_RELEASE;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
@@ -17,12 +17,12 @@ const FOLDER: &str = concat!("colorstack-", env!("CARGO_PKG_VERSION"), "-llvm-22
 
 /// Whether only the newer build reads what this release of LLVM wrote.
 pub fn is_needed_for(release: u32) -> bool {
-    release > LLVM_RELEASE && release <= RELEASE
+    release > OWN_RELEASE && release <= RELEASE
 }
 
 /// The newer build's `command`, with this process's arguments; `None` when there is none, or this is it.
 pub fn command(name: &str) -> Option<Command> {
-    let commands = std::env::current_exe().ok().filter(|_| LLVM_RELEASE < RELEASE)?.parent()?.to_owned();
+    let commands = std::env::current_exe().ok().filter(|_| OWN_RELEASE < RELEASE)?.parent()?.to_owned();
     let places: [PathBuf; 2] = [commands.join(FOLDER), commands.join("../libexec").join(FOLDER)];
     let mut command = Command::new(places.into_iter().map(|folder| folder.join(name)).find(|path| path.is_file())?);
     let mut arguments = std::env::args_os();

@@ -82,7 +82,7 @@ impl Translator<'_> {
                 Local::Scalar(self.binary(operator, a, b))
             }
             Kind::Alloca => {
-                let slot = *self.slots.named.get(&instruction.result?)?;
+                let slot = *self.slots.named.get(&(instruction.result? as usize))?;
                 let count = self.operand(&operands[0], 0);
                 self.lose(&count, Loss::UnknownInstruction);
                 Local::Scalar(self.body.values.leaf(Definition::Slot(slot), Type::Pointer, self.block))

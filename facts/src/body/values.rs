@@ -2,6 +2,8 @@
 //!
 //! Arithmetic wraps: no flag or attribute of the IR is carried over. A small aggregate is split into its *lanes*.
 
+pub use crate::scalars::{Cast, Operator, Predicate, Type};
+
 use super::cfg::Cfg;
 use crate::ids::{BlockId, SlotId, SymbolId, ValueId};
 use rustc_hash::FxHashMap;
@@ -19,13 +21,6 @@ pub struct Value {
     pub ty: Type,
     /// The first block in which everything that it depends on is known.
     pub home: BlockId,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Type {
-    /// Of at most 64 bits. A pointer inside an aggregate is an integer of its width.
-    Integer(u8),
-    Pointer,
 }
 
 /// A parameter or an argument, or one lane of it.
@@ -72,44 +67,6 @@ pub enum Definition {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Operator {
-    Add,
-    Sub,
-    Mul,
-    Div { signed: bool },
-    Rem { signed: bool },
-    And,
-    Or,
-    Xor,
-    ShiftLeft,
-    ShiftRight { signed: bool },
-    Min { signed: bool },
-    Max { signed: bool },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Cast {
-    Extend {
-        signed: bool,
-    },
-    Truncate,
-    /// Leading zeros, or trailing ones; of 0, the width if `total` and anything otherwise.
-    Zeros {
-        leading: bool,
-        total: bool,
-    },
-    Ones,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Predicate {
-    Equal,
-    Unequal,
-    Less { signed: bool, strict: bool },
-    Greater { signed: bool, strict: bool },
-}
-
 pub struct Phi {
     pub inputs: Vec<(BlockId, ValueId)>,
     /// An instruction at the start of its block.
@@ -119,50 +76,6 @@ pub struct Phi {
 impl Port {
     /// The lane that stands for whatever makes an argument more than one integer, pointer or float.
     pub(crate) const REST: u8 = u8::MAX;
-}
-
-impl Predicate {
-    #[must_use]
-    pub fn negated(self) -> Self {
-        match self {
-            Self::Equal => Self::Unequal,
-            Self::Unequal => Self::Equal,
-            Self::Less { signed, strict } => Self::Greater { signed, strict: !strict },
-            Self::Greater { signed, strict } => Self::Less { signed, strict: !strict },
-        }
-    }
-
-    /// The same comparison with its sides exchanged.
-    #[must_use]
-    pub fn swapped(self) -> Self {
-        match self {
-            Self::Less { signed, strict } => Self::Greater { signed, strict },
-            Self::Greater { signed, strict } => Self::Less { signed, strict },
-            symmetric => symmetric,
-        }
-    }
-
-    pub fn is_ordering(self) -> bool {
-        !matches!(self, Self::Equal | Self::Unequal)
-    }
-
-    pub fn excludes_equal(self) -> bool {
-        matches!(self, Self::Unequal | Self::Less { strict: true, .. } | Self::Greater { strict: true, .. })
-    }
-}
-
-impl Type {
-    /// Pointers are reasoned about as 64-bit offsets.
-    pub fn bits(self) -> u8 {
-        match self {
-            Self::Integer(bits) => bits,
-            Self::Pointer => 64,
-        }
-    }
-
-    pub fn sign_extend(self, number: i64) -> i64 {
-        number << (64 - self.bits()) >> (64 - self.bits())
-    }
 }
 
 impl Definition {

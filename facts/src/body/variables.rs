@@ -37,7 +37,7 @@ pub enum VersionOrigin {
 /// What must be known of a function's slots before it is translated.
 pub struct Slots {
     /// By the number of a local that is the slot's address.
-    pub named: FxHashMap<u32, SlotId>,
+    pub named: FxHashMap<usize, SlotId>,
     pub lifetimes: Vec<Lifetime>,
     pub types: Vec<Option<Type>>,
     /// For every block: the variables whose versions meet there.
@@ -55,6 +55,7 @@ struct SlotUses {
     irregular: bool,
 }
 
+#[doc(hidden)]
 pub fn find_slots(
     shared: &Translation,
     function: &Function,
@@ -97,7 +98,7 @@ pub fn find_slots(
     }
     for shape in &survey.shapes {
         if let Shape::Bundled(locals) = shape {
-            locals.iter().filter_map(|&it| named.get(&it)).for_each(|it| uses[it.index()].irregular = true);
+            locals.iter().filter_map(|&it| named.get(&(it as usize))).for_each(|it| uses[it.index()].irregular = true);
         }
     }
 
@@ -150,7 +151,7 @@ fn jump_points(shared: &Translation, function: &Function, instructions: &[Range<
     (landings, calls)
 }
 
-fn name_slots(function: &Function, types: &Types) -> FxHashMap<u32, SlotId> {
+fn name_slots(function: &Function, types: &Types) -> FxHashMap<usize, SlotId> {
     let mut named = FxHashMap::default();
     let mut slots = (0..).map(SlotId);
     for instruction in function.blocks.iter().flat_map(|block| &block.instructions) {
@@ -162,7 +163,7 @@ fn name_slots(function: &Function, types: &Types) -> FxHashMap<u32, SlotId> {
             Kind::ElementAddress if instruction.operands[1..].iter().all(Operand::is_zero) => source(),
             _ => None,
         };
-        named.extend(instruction.result.zip(slot));
+        named.extend(instruction.result.map(|local| local as usize).zip(slot));
     }
     named
 }

@@ -15,8 +15,8 @@ pub use direct::Reader as DefaultReader;
 pub use parsed::Reader as DefaultReader;
 pub use types::{Lane, Layout, Parts, TypeId, Types};
 
-use crate::body::values::{Cast, Operator, Predicate};
 use crate::ids::{BlockId, FunctionId, SymbolId};
+use crate::scalars::{Cast, Operator, Predicate};
 use crate::survey::{FunctionSurvey, Symbol};
 use rustc_hash::FxHashMap;
 
@@ -206,8 +206,8 @@ impl Instruction {
 }
 
 impl Operand {
-    pub fn local(&self) -> Option<u32> {
-        if let Value::Local(number) = self.value { Some(number) } else { None }
+    pub fn local(&self) -> Option<usize> {
+        if let Value::Local(number) = self.value { Some(number as usize) } else { None }
     }
 
     pub fn is_zero(&self) -> bool {

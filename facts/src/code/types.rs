@@ -1,6 +1,6 @@
 //! The IR's types, and the parts of them that can be followed.
 
-use crate::body::values::Type;
+use crate::scalars::Type;
 use smallvec::{SmallVec, smallvec};
 
 /// Wider aggregates are not followed.

@@ -11,7 +11,6 @@ pub use names::returns_twice;
 pub use sizes::Steps;
 pub use symbols::{Binding, Contents, Symbol};
 
-use crate::body::lifetimes::Point;
 use crate::ids::{BlockId, LocationId, SymbolId};
 use colorstack_llvm::OwnedModule;
 use colorstack_llvm::ir::{AttributePlace, Function, Module, Opcode, Value, ValueKind};
@@ -72,8 +71,8 @@ pub fn survey(llvm: &OwnedModule) -> (Survey, Vec<FunctionSurvey>) {
     (survey, functions)
 }
 
-/// For each `alloca` of a function: where debug info has its variable declared.
-pub(crate) type Declarations = Vec<Option<Point>>;
+/// For each `alloca` of a function: the block and instruction at which debug info declares its variable.
+pub(crate) type Declarations = Vec<Option<(BlockId, u32)>>;
 
 pub(crate) fn survey_with_declarations(module: Module) -> (Survey, Vec<FunctionSurvey>, Vec<Declarations>) {
     module.expose_debug_records();

@@ -3,12 +3,12 @@
 //! The intuition: protected memory is safe as long as its two tags, `0b1100` and `0b1010`, appear only on pointers
 //! that were derived from it, and as long as it really carries them. So there are two questions.
 //!
-//! - [`pointers`] traces each address back to where it was made. Every origin must be an allocation, a mask or a
+//! - `pointers` traces each address back to where it was made. Every origin must be an allocation, a mask or a
 //!   recorded source, and the offsets on the way must be too small to carry into a protected tag.
-//! - [`frames`] replays the instructions that set tags, over every path. Guards must be in place at each access, and
+//! - `frames` replays the instructions that set tags, over every path. Guards must be in place at each access, and
 //!   the stack pointer's tag must be back at each exit.
 //!
-//! Both answers hold for the machine code only if the IR leaves llc nothing undefined, which [`defined`] checks.
+//! Both answers hold for the machine code only if the IR leaves llc nothing undefined, which `defined` checks.
 //!
 //! Rust extracts facts and does the arithmetic; the two `rules.rs` draw the conclusions, in Datalog.
 //! `docs/verifier.md` lists what is taken on trust.

@@ -1,7 +1,7 @@
 //! The HTML report: one page that holds its own data, style and script.
 //!
 //! The template renders the parts that do not change, and escapes all text. The script builds the rest from
-//! [`data`], with text nodes only.
+//! `data`, with text nodes only.
 
 mod data;
 mod frame;

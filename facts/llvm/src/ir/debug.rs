@@ -104,9 +104,9 @@ impl<'ctx> Value<'ctx> {
     }
 
     pub fn as_metadata(self) -> Option<Metadata<'ctx>> {
+        (self.kind() == LLVMMetadataAsValueValueKind).then_some(())?;
         // SAFETY: it wraps metadata.
-        (self.kind() == LLVMMetadataAsValueValueKind)
-            .then(|| Metadata::non_null(unsafe { LLVMValueAsMetadata(self.0) }))?
+        Metadata::non_null(unsafe { LLVMValueAsMetadata(self.0) })
     }
 
     /// The value inside a `metadata ptr %value` operand.

@@ -109,14 +109,12 @@ impl<'ctx> Value<'ctx> {
 
     /// Whether a function, or a call itself, has the attribute.
     pub fn has_own_attribute(self, place: AttributePlace, name: &str) -> bool {
-        match self.as_function() {
-            Some(function) => function.has_attribute(place, name),
-            // SAFETY: only a call is asked.
-            None => {
-                self.is_call()
-                    && unsafe { !LLVMGetCallSiteEnumAttribute(self.0, place.index(), attribute_kind(name)).is_null() }
-            }
+        if let Some(function) = self.as_function() {
+            return function.has_attribute(place, name);
         }
+        // SAFETY: only a call is asked.
+        self.is_call()
+            && unsafe { !LLVMGetCallSiteEnumAttribute(self.0, place.index(), attribute_kind(name)).is_null() }
     }
 
     /// Where an `extractvalue` or an `insertvalue` finds its part, from the outermost level in.
