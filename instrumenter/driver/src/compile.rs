@@ -21,8 +21,8 @@ const LONGEST_COMMAND_LINE: usize = 100_000;
 const FORWARDING: [&str; 7] = ["-Xlinker", "-Xclang", "-Xassembler", "-Xpreprocessor", "-Xanalyzer", "-mllvm", "-o"];
 
 /// Sanitizers that move the stack, tag it, or look up shadow memory by an untagged address.
-const CLASHING_SANITIZERS: [&str; 8] =
-    ["address", "hwaddress", "memory", "thread", "dataflow", "memtag", "memtag-stack", "safe-stack"];
+const CLASHING_SANITIZERS: [&str; 9] =
+    ["address", "hwaddress", "memory", "thread", "type", "dataflow", "memtag", "memtag-stack", "safe-stack"];
 
 #[derive(Clone, Copy)]
 pub enum Language {
@@ -60,6 +60,7 @@ struct Request {
     assembly: bool,
     objects: bool,
     emits_ir: bool,
+    only_bitcode: bool,
     optimised: bool,
     records_command_line: bool,
     sanitizers: Vec<String>,
@@ -78,7 +79,9 @@ fn clang_arguments(given: Vec<OsString>) -> Result<Vec<OsString>> {
     if !request.assembly {
         ours.push("-flto=full");
         // With native code beside the bitcode, any `ar` or `nm` reads an object, and a probe's bad `asm` fails.
-        if request.objects && !request.emits_ir {
+        // clang cannot generate code for CFI before the link.
+        let needs_link = request.sanitizers.iter().any(|name| name.starts_with("cfi"));
+        if request.objects && !request.emits_ir && !request.only_bitcode && !needs_link {
             ours.push("-ffat-lto-objects");
         }
         if !request.optimised && !request.records_command_line {
@@ -97,7 +100,12 @@ impl Request {
             let text = word.to_string_lossy();
             let (name, value) = text.split_once('=').unwrap_or((&text, ""));
             match name {
-                "-flto" | "-fno-lto" | "-ffat-lto-objects" | "-funified-lto" | "-fuse-ld" | "--ld-path" => continue,
+                // Given both, clang would write native code alone.
+                "-ffat-lto-objects" | "-fno-fat-lto-objects" => {
+                    request.only_bitcode = name.starts_with("-fno");
+                    continue;
+                }
+                "-flto" | "-fno-lto" | "-funified-lto" | "-fuse-ld" | "--ld-path" => continue,
                 // libtool asks for the linker by this name, and the host's own cannot read AArch64 objects.
                 "-print-prog-name" | "--print-prog-name" if value == "ld" => {
                     request.kept.push("-print-prog-name=ld.lld".into());

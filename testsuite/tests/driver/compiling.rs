@@ -126,3 +126,13 @@ fn bad_usage_is_explained() -> Result<()> {
     assert!(!project.scratch.path("a.out").exists());
     Ok(())
 }
+
+#[test]
+fn objects_without_native_code_are_hardened() -> Result<()> {
+    let project = Project::new(&[("shape.cpp", "struct S { virtual int f(); }; int g(S *s) { return s->f(); }")])?;
+    project.run("colorstack-cc -O2 -fno-fat-lto-objects -c main.c echo.c && colorstack-cc main.o echo.o")?;
+    project.assert_protected("./a.out")?;
+    project.run("colorstack-c++ -O2 -fsanitize=cfi -fno-sanitize-ignorelist -fvisibility=hidden -c shape.cpp")?;
+    assert_eq!(project.run("head -c 2 -q main.o shape.o")?, "BCBC");
+    Ok(())
+}

@@ -98,6 +98,8 @@ fn bitcode_of_plain_clang_is_hardened_too() -> Result<()> {
         "$PLAIN -O2 -flto=thin -c main.c echo.c && llvm-ar-19 rc libecho.a echo.o && colorstack-cc main.o libecho.a",
     )?;
     project.assert_protected("./a.out")?;
+    project.run("colorstack-cc -O2 -c main.c && colorstack-cc main.o libecho.a")?;
+    project.assert_protected("./a.out")?;
     project.run("$PLAIN -S -emit-llvm main.c && $PLAIN -c -emit-llvm echo.c && colorstack-cc main.ll echo.bc")?;
     project.assert_protected("./a.out")
 }
@@ -146,4 +148,11 @@ fn link_errors_are_the_linkers() -> Result<()> {
     assert_eq!(failed.stderr.matches("duplicate symbol: twice(int)").count(), 1, "{failed:?}");
     assert!(failed.status.code() == Some(1) && !project.scratch.path("a.out").exists());
     Ok(())
+}
+
+#[test]
+fn partitions_lose_no_code() -> Result<()> {
+    let project = Project::new(&[])?;
+    project.run("colorstack-cc -O2 -fno-inline -Wl,--lto-partitions=4 main.c echo.c")?;
+    project.assert_protected("./a.out")
 }

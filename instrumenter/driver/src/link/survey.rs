@@ -14,6 +14,9 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Output;
 
+/// Overrides the module flag in which a ThinLTO object would clash with the others.
+const AS_FULL_LTO: &str = "!llvm.module.flags = !{!0}\n!0 = !{i32 4, !\"EnableSplitLTOUnit\", i32 1}\n";
+
 pub struct Survey {
     /// All the bitcode that the link loaded, merged and optimised.
     pub module: PathBuf,
@@ -38,8 +41,12 @@ impl Link<'_> {
         };
         // lld writes this index only for ThinLTO objects, which it would leave out of the merged module.
         if self.temporary("program.bc.index.bc").exists() {
-            let without_summary =
-                |bitcode: &Path| tools::run(tools::llvm("llvm-link").arg(bitcode).arg("-o").arg(bitcode));
+            let flag = self.temporary("flag.ll");
+            fs::write(&flag, AS_FULL_LTO)?;
+            let without_summary = |bitcode: &Path| {
+                let mut link = tools::llvm("llvm-link");
+                tools::run(link.arg("--suppress-warnings").arg(bitcode).arg(&flag).arg("-o").arg(bitcode))
+            };
             more_words = survey.inputs.remap(&self.temporary("full"), Some(&without_summary))?;
             survey = merge_again(survey, &more_words)?;
         }
@@ -57,7 +64,8 @@ impl Link<'_> {
         let (mut words, level) = (self.line.words.clone(), self.optimiser_level());
         words.extend(more_words);
         words.extend(["--fat-lto-objects", "--lto-emit-llvm", &format!("--lto-O{level}")].map(OsString::from));
-        words.extend(["-o".into(), module.clone().into()]);
+        // Further partitions would go to files of their own.
+        words.extend(["--lto-partitions=1".into(), "-o".into(), module.clone().into()]);
         let mut listing = ["--trace", "--no-demangle", "--save-temps=combinedindex"].map(OsString::from).to_vec();
         listing.extend([prefixed("--print-archive-stats=", &archives), prefixed("--why-extract=", &extractions)]);
 
