@@ -33,12 +33,12 @@ prepare_build() {
         zlib1g-dev qemu-user libc6-dev-arm64-cross libgcc-12-dev-arm64-cross libstdc++-12-dev-arm64-cross
 }
 
-# cargo_for_llvm_22 SUBCOMMAND ARGUMENT...: on the commands, against LLVM 22, in a build folder of their own.
+# cargo_for_llvm_22 SUBCOMMAND ARGUMENT...: against LLVM 22, in a build folder of their own.
 cargo_for_llvm_22() {
     local target
     target=$(dirname "$(release_folder)")/llvm-22
     RUSTFLAGS="${RUSTFLAGS:-} --cfg colorstack_llvm=\"22\"" \
-        cargo "$1" --release --locked --package colorstack --target-dir "$target" "${@:2}"
+        cargo "$1" --release --locked --target-dir "$target" "${@:2}"
 }
 
 # build_for_llvm_22 FOLDER: puts the newer build where the commands look for it, in their own folder or in libexec.
@@ -46,7 +46,7 @@ build_for_llvm_22() {
     local version
     version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
     install_packages clang-22 lld-22 llvm-22 llvm-22-dev libpolly-22-dev
-    cargo_for_llvm_22 build
+    cargo_for_llvm_22 build --package colorstack
     install -D -t "$1/colorstack-$version-llvm-22" \
         "$(dirname "$(release_folder)")"/llvm-22/release/colorstack-{analyze,instrument,verify,cc,cxx,ld}
 }

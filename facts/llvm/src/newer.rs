@@ -20,13 +20,12 @@ pub fn is_needed_for(release: u32) -> bool {
     release > OWN_RELEASE && release <= RELEASE
 }
 
-/// The newer build's `command`, with this process's arguments; `None` when there is none, or this is it.
+/// The newer build's `command`, without arguments; `None` when there is none, or this is it.
 pub fn command(name: &str) -> Option<Command> {
     let commands = std::env::current_exe().ok().filter(|_| OWN_RELEASE < RELEASE)?.parent()?.to_owned();
     let places: [PathBuf; 2] = [commands.join(FOLDER), commands.join("../libexec").join(FOLDER)];
     let mut command = Command::new(places.into_iter().map(|folder| folder.join(name)).find(|path| path.is_file())?);
-    let mut arguments = std::env::args_os();
-    command.arg0(arguments.next()?).args(arguments);
+    command.arg0(std::env::args_os().next()?);
     Some(command)
 }
 

@@ -5,6 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
+use std::sync::OnceLock;
 
 /// Only a file that includes itself nests this deep.
 const NESTING_LIMIT: usize = 64;
@@ -14,6 +15,20 @@ pub fn expand(arguments: impl IntoIterator<Item = OsString>) -> Result<Vec<OsStr
     let mut expanded = Vec::new();
     expand_into(&mut expanded, arguments.into_iter().collect(), 0)?;
     Ok(expanded)
+}
+
+/// This process's arguments, in a form that can be read more than once: a response file that is a pipe is expanded.
+pub fn own() -> Result<&'static [OsString]> {
+    static OWN: OnceLock<Vec<OsString>> = OnceLock::new();
+    if let Some(own) = OWN.get() {
+        return Ok(own);
+    }
+    let mut own = Vec::new();
+    for word in std::env::args_os().skip(1) {
+        let is_file = strip_prefix(&word, "@").is_some_and(|file| Path::new(file).is_file());
+        own.extend(if is_file { vec![word] } else { expand([word])? });
+    }
+    Ok(OWN.get_or_init(|| own))
 }
 
 /// Splits at white space, except inside quotes or after a backslash.

@@ -23,7 +23,13 @@ fn conclude(name: &str, result: anyhow::Result<()>) -> ExitCode {
     }
     let message = match error.downcast_ref() {
         Some(tools::NeedsNewer(cause)) => match newer::command(&name.replace("c++", "cxx")) {
-            Some(mut command) => format!("{cause}: {}; {}", newer::exec(&mut command), newer::REMEDY),
+            Some(mut command) => {
+                format!(
+                    "{cause}: {}; {}",
+                    newer::exec(command.args(arguments::own().unwrap_or_default())),
+                    newer::REMEDY
+                )
+            }
             None => format!("{cause}, and colorstack has no build for LLVM {}; {}", newer::RELEASE, newer::REMEDY),
         },
         None => format!("{error:#}"),

@@ -1,6 +1,6 @@
 //! The `--colorstack-*` options, which the compilers and the linker share.
 
-use super::arguments::{split, strip_prefix};
+use super::arguments::{expand, own, split, strip_prefix};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Parser};
@@ -74,7 +74,7 @@ pub struct CommandLine {
 impl CommandLine {
     /// Reads this process's arguments. A bad option, or a request for help, ends the process.
     pub fn read() -> Result<Self> {
-        let arguments = super::arguments::expand(std::env::args_os().skip(1))?;
+        let arguments = expand(own()?.to_vec())?;
         let (given, theirs): (Vec<_>, _) =
             arguments.into_iter().partition(|word| strip_prefix(word, "--colorstack-").is_some());
         let mut ours = split(std::env::var_os(VARIABLE).unwrap_or_default().as_bytes());

@@ -51,6 +51,7 @@ fn tail_call_in(block: Block<'_>) -> Option<Value<'_>> {
 fn is_free(instruction: Value) -> bool {
     matches!(instruction.opcode(), Some(Opcode::LLVMBitCast | Opcode::LLVMExtractValue | Opcode::LLVMTrunc))
         || instruction.calls_intrinsic("llvm.dbg")
+        || instruction.calls_intrinsic("llvm.fake.use")
 }
 
 fn can_be_redirected(source: &Block) -> bool {

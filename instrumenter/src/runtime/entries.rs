@@ -61,13 +61,18 @@ fn add_check<'a>(module: Module<'a>, function: Function<'a>, entry: &str) {
 
 /// The runtime keeps only what C's convention asks, and its system calls lose SVE's and SME's state.
 fn can_move(function: Function) -> bool {
-    const STREAMING: [&str; 6] = [
+    const STREAMING: [&str; 11] = [
         "aarch64_pstate_sm_enabled",
         "aarch64_pstate_sm_compatible",
         "aarch64_in_za",
         "aarch64_out_za",
         "aarch64_inout_za",
         "aarch64_preserves_za",
+        "aarch64_za_state_agnostic",
+        "aarch64_in_zt0",
+        "aarch64_out_zt0",
+        "aarch64_inout_zt0",
+        "aarch64_preserves_zt0",
     ];
     let place = AttributePlace::Function;
     let mut types = function.parameters().into_iter().map(Value::ty).chain([function.result_type()]);

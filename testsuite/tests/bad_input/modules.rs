@@ -115,7 +115,11 @@ fn ir_from_a_newer_llvm() -> Result<()> {
 
     let text = "declare void @f(ptr captures(none))\n!llvm.ident = !{!0}\n!0 = !{!\"clang version 21.1.0\"}\n";
     bench.check_file("newer.ll", text, &["LLVM 21.1.0", "./setup --llvm 22", "clang-19"])?;
-    Bench::new()?.check_file("newest.ll", text.replace("21.1.0", "99.1.0"), &["LLVM 99.1.0", "LLVM 14 to 22"])
+    Bench::new()?.check_file(
+        "newest.ll",
+        text.replace("21.1.0", "99.1.0").replace("captures", "foresees"),
+        &["LLVM 99.1.0", "LLVM 14 to 22"],
+    )
 }
 
 #[test]

@@ -80,3 +80,18 @@ fn a_classification_holds_only_for_the_build_that_made_it() -> Result<()> {
     assert!(shell(script)?.contains("made for another module"));
     Ok(())
 }
+
+#[test]
+fn a_piped_response_file_goes_along() -> Result<()> {
+    let script = "colorstack-cc --colorstack-llvm=22 @<(echo -O2 echo.c)";
+    assert_eq!(shell(&format!("{script}\n{TRY}"))?, "short\nstopped\n");
+    Ok(())
+}
+
+#[test]
+fn newer_text_is_read_whichever_clang_it_names() -> Result<()> {
+    let script = "clang-19 $TARGET -O2 -emit-llvm -c echo.c && llvm-dis-22 echo.bc
+        colorstack-analyze echo.ll --report json | grep -c out-of-bounds";
+    assert_eq!(shell(script)?, "1\n");
+    Ok(())
+}

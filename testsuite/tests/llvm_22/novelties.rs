@@ -1,7 +1,7 @@
 //! What LLVM 20 to 22 added is understood, and its promises are neither believed nor passed on.
 
 use anyhow::Result;
-use colorstack_testsuite::cases::expect_ok;
+use colorstack_testsuite::cases::{Case, Kind, expect_ok};
 use colorstack_testsuite::{Protect, Run, Scratch, command, fixture, llvm, qemu};
 use std::fs;
 
@@ -59,6 +59,18 @@ fn no_promise_reaches_llc_and_the_verifier_refuses_each() -> Result<()> {
             verdict.status.code() == Some(1) && verdict.stderr.contains("undefined-behaviour"),
             "{promising}: {verdict:?}"
         );
+    }
+    Ok(())
+}
+
+/// `-Og` puts an `llvm.fake.use` of each variable before the return.
+#[test]
+fn tail_calls_survive_a_build_for_debugging() -> Result<()> {
+    for name in ["tail_calls.c", "frame_shapes.c"] {
+        let (scratch, case) = (Scratch::new()?, Case::open(Kind::Runs, &fixture("cases/runs").join(name))?);
+        let tagged = scratch.harden(&case.compile(&scratch, "-Og")?, Protect::All)?;
+        command("colorstack-verify").arg(&tagged).succeed()?;
+        expect_ok(case.run(&case.executable(&scratch, &tagged, "-O1")?)?)?;
     }
     Ok(())
 }

@@ -75,7 +75,10 @@ mod this {
 #[cfg(colorstack_llvm = "22")]
 mod this {
     use super::{Module, Opcode, Value};
-    use inkwell::llvm_sys::prelude::LLVMValueRef;
+    use crate::ir::Block;
+    use inkwell::llvm_sys::LLVMDbgRecordKind::LLVMDbgRecordAssign;
+    use inkwell::llvm_sys::core::*;
+    use inkwell::llvm_sys::prelude::{LLVMDbgRecordRef, LLVMMetadataRef, LLVMValueRef};
 
     /// The release of LLVM that this build reads and writes.
     pub const RELEASE: u32 = 22;
@@ -84,16 +87,38 @@ mod this {
     unsafe extern "C" {
         #[link_name = "_ZN4llvm8Function23convertFromNewDbgValuesEv"]
         fn convert_records(function: LLVMValueRef);
+        #[link_name = "_ZNK4llvm17DbgVariableRecord11getAssignIDEv"]
+        fn assignment_of(record: LLVMDbgRecordRef) -> LLVMMetadataRef;
+        #[link_name = "_ZN4llvm9DbgRecord15eraseFromParentEv"]
+        fn erase_record(record: LLVMDbgRecordRef);
     }
 
     pub fn expose_debug_records(module: Module) {
-        // SAFETY: each is a function.
-        module.functions().into_iter().for_each(|function| unsafe { convert_records(function.as_value().0) });
+        for function in module.functions() {
+            function.blocks().flat_map(Block::instructions).for_each(erase_inconvertible_records);
+            // SAFETY: it is a function.
+            unsafe { convert_records(function.as_value().0) };
+        }
+    }
+
+    /// A `dbg_declare_value` has no intrinsic. The C interface takes it for a `dbg_assign`, but it names no assignment.
+    fn erase_inconvertible_records(instruction: Value) {
+        // SAFETY: it is an instruction, only a variable's record is asked, and the next is found before one is erased.
+        unsafe {
+            let mut next = LLVMGetFirstDbgRecord(instruction.0);
+            while !next.is_null() {
+                let record = next;
+                next = LLVMGetNextDbgRecord(record);
+                if matches!(LLVMDbgRecordGetKind(record), LLVMDbgRecordAssign) && assignment_of(record).is_null() {
+                    erase_record(record);
+                }
+            }
+        }
     }
 
     pub fn switch_case(switch: Value, successor: u32) -> Value {
         // SAFETY: the caller has checked that it is a `switch` with that successor.
-        Value::new(unsafe { inkwell::llvm_sys::core::LLVMGetSwitchCaseValue(switch.0, successor) })
+        Value::new(unsafe { LLVMGetSwitchCaseValue(switch.0, successor) })
     }
 
     pub fn is_ptrtoaddr(opcode: Option<Opcode>) -> bool {

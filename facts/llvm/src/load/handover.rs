@@ -37,6 +37,7 @@ impl Handover {
     /// Returns `Ok` when there is nobody to take over.
     pub fn attempt(&self) -> Result<(), Fault> {
         let Some(mut command) = Self::command() else { return Ok(()) };
+        command.args(std::env::args_os().skip(1));
         let mut copies = Vec::new();
         for (place, bytes) in &self.0 {
             let copy = inherited_file(bytes)

@@ -166,10 +166,7 @@ fn parse<'ctx>(
     text::check(&source)?;
     let parsed = whole::parse(context, &mut source);
     // Text need not say who wrote it, so the newer build gets its turn when this one's LLVM has refused it.
-    let refused = |fault| {
-        let attempt = if text::may_be_newer(&source) { handover.attempt() } else { Ok(()) };
-        attempt.and_then(|()| text::refuse_newer(&source)).err().unwrap_or(fault)
-    };
+    let refused = |fault| handover.attempt().and_then(|()| text::refuse_newer(&source)).err().unwrap_or(fault);
     let module = parsed.map_err(|message| refused(text::explain(path, &source, &message)))?;
     check(module, |message| refused(invalid(message)))
 }

@@ -5,6 +5,9 @@ use super::{EMIT_BITCODE, Fault, LLVM_RELEASE, MAX_NESTING, excerpt, nesting};
 use crate::newer;
 use std::path::Path;
 
+/// Text of this release is first tried by the build that has it, so its age is never the fault.
+const OLDEST_READER: u32 = 19;
+
 /// Undoes what an editor or a shell may have done to the file. LLVM itself takes CRLF.
 pub fn decode(mut bytes: Vec<u8>) -> Vec<u8> {
     let from_utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
@@ -58,17 +61,12 @@ pub fn explain(path: &Path, source: &[u8], message: &str) -> Fault {
         _ => format!("the IR is invalid: {}", excerpt(message, 1)),
     };
     let remedy = match release.and_then(major_version) {
-        Some(major) if major < LLVM_RELEASE => {
+        Some(major) if major < OLDEST_READER => {
             format!("clang {major} wrote this text, and only bitcode carries over between releases: give the .bc file")
         }
         _ => "mend the line, or compile the file again".to_owned(),
     };
     Fault::new(cause, remedy)
-}
-
-/// It does not name a clang that this build, or no build, reads.
-pub fn may_be_newer(source: &[u8]) -> bool {
-    clang_release(&String::from_utf8_lossy(source)).and_then(major_version).is_none_or(newer::is_needed_for)
 }
 
 /// Blames the compiler for text that could not be read, if it is too new.
@@ -100,8 +98,8 @@ fn other_language(path: &Path, source: &str) -> Option<Fault> {
     Some(Fault::new(format!("this is {language}, not LLVM IR"), remedy))
 }
 
-/// The version in the module's `llvm.ident`.
+/// The newest version in the module's `llvm.ident`.
 fn clang_release(source: &str) -> Option<&str> {
-    let (_, rest) = source.rsplit_once("clang version ")?;
-    rest.split([' ', '"']).next()
+    let releases = source.split("clang version ").skip(1).filter_map(|rest| rest.split([' ', '"']).next());
+    releases.max_by_key(|release| major_version(release))
 }

@@ -18,7 +18,8 @@ pub fn refuse(body: &Body) -> Result<(), Error> {
     if calls.any(|call| PARTIAL.split(' ').any(|name| call.calls_intrinsic(&format!("llvm.vp.{name}")))) {
         return Err(Error::Unsupported {
             cause: format!("`{}` has an `llvm.vp` operation that is undefined for some operands", body.function.name()),
-            remedy: "lower it first, with `opt -expandvp`".into(),
+            remedy: "lower it first, with `opt -expandvp`, or in LLVM 22 `opt -passes=pre-isel-intrinsic-lowering`"
+                .into(),
         });
     }
     Ok(())

@@ -112,7 +112,7 @@ fn state_code(facts: &mut Facts, body: &Body) {
 
 /// Whether an instruction may use a slot, or let another thread do so.
 fn works(instruction: Value) -> bool {
-    const IDLE: [&str; 4] = ["llvm.dbg", "llvm.ptrmask", "llvm.stacksave", "llvm.umin"];
+    const IDLE: [&str; 5] = ["llvm.dbg", "llvm.fake.use", "llvm.ptrmask", "llvm.stacksave", "llvm.umin"];
     if !instruction.is_call() {
         let opcode = instruction.opcode();
         return matches!(
