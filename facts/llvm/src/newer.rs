@@ -17,7 +17,8 @@ const FOLDER: &str = concat!("colorstack-", env!("CARGO_PKG_VERSION"), "-llvm-22
 
 /// Whether only the newer build reads what this release of LLVM wrote.
 pub fn is_needed_for(release: u32) -> bool {
-    release > OWN_RELEASE && release <= RELEASE
+    let is_read_by = |reader| release <= reader;
+    is_read_by(RELEASE) && !is_read_by(OWN_RELEASE)
 }
 
 /// The newer build's `command`, without arguments; `None` when there is none, or this is it.
