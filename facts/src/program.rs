@@ -4,7 +4,7 @@ use crate::bases::Origin;
 use crate::body::values::{Port, Type};
 use crate::body::{ActionKind, Body, Translation, cut_returns, translate};
 use crate::boundary::Boundary;
-use crate::code::{self, Code, DefaultReader, DirectReader, ExtractError, Layout, Listing, Parts, Reader};
+use crate::code::{self, DefaultReader, DirectReader, ExtractError, Listing, Marks, Parts, Reader};
 use crate::function::Function;
 use crate::header::{CallbackShape, Header};
 use crate::ids::{FunctionId, SymbolId};
@@ -26,7 +26,7 @@ pub struct Program {
     pub functions: Vec<Function>,
     pub boundary: Boundary,
     pub models: Models,
-    code: Code,
+    marks: Marks,
     listing: Box<dyn Listing>,
 }
 
@@ -72,7 +72,7 @@ impl Program {
     /// With `open`, whatever the module exports may be used by other code, even if it defines `main`.
     pub fn new(surveyed: Surveyed, models: Models, open: bool) -> Result<Self, ExtractError> {
         let Surveyed { survey, functions: mut surveys, declarations, has_weak_definition, reader } = surveyed;
-        let (code, listing) = reader.finish(&survey.symbols, &surveys)?;
+        let (code, mut listing) = reader.finish(&survey.symbols, &surveys)?;
         let signatures = Signatures::default();
         let translation = Translation { code: &code, survey: &survey, signatures: &signatures };
         let mut headers: Vec<_> =
@@ -88,12 +88,14 @@ impl Program {
         }
         bodies.iter().for_each(|body| disown_miscalled(body, &survey.symbols, &mut headers));
         let word = Type::Integer(translation.pointer_bits());
+        let marks = Marks::of(&code);
+        listing.take(code);
         let context = uses::Context::new(&survey, &headers, &models, word, &declared);
         let functions: Vec<_> =
             bodies.into_par_iter().zip(surveys).map(|(body, it)| uses::collect(&context, body, it)).collect();
         order_calls(&functions, &mut headers);
         let boundary = Boundary::new(&survey, &headers, &functions, &declared, &models, open || has_weak_definition);
-        Ok(Self { survey, headers, functions, boundary, models, code, listing })
+        Ok(Self { survey, headers, functions, boundary, models, marks, listing })
     }
 
     pub fn function_ids(&self) -> impl Iterator<Item = (FunctionId, &Function)> {
@@ -111,33 +113,24 @@ impl Program {
     /// The instruction as text.
     pub fn instruction(&self, function: FunctionId, instruction: u32) -> String {
         let (block, position) = self[function].body.locate(instruction);
-        self.listing.text(&self.code, &self.survey.symbols, function, block, position)
+        self.listing.text(&self.survey.symbols, function, block, position)
     }
 
     /// The instruction is a call that runs after its function's frame is gone.
     pub fn is_musttail(&self, function: FunctionId, instruction: u32) -> bool {
-        self.inside_block(function, instruction).and_then(|it| it.as_call()).is_some_and(|call| call.is_musttail)
+        self.marks.musttail_calls.contains(&(function, instruction))
     }
 
-    /// The parameter is part of a struct that is passed in registers. clang marks a plain integer `noundef`.
+    /// The parameter is part of a struct that is passed in registers.
     #[doc(hidden)]
     pub fn takes_struct(&self, function: FunctionId, port: Port) -> bool {
-        let parameter = &self.code.functions[function.index()].parameters[port.index as usize];
-        // A vector is no such part: calls do not sift its lanes.
-        port.lane != Port::REST && !parameter.is_defined && !matches!(self.code.types[parameter.ty], Layout::Vector(..))
+        port.lane != Port::REST && self.marks.struct_parts.contains(&(function, port.index))
     }
 
     /// The instruction is a call whose third operand is a number as it stands, not only in effect.
     #[doc(hidden)]
     pub fn has_literal_length(&self, function: FunctionId, instruction: u32) -> bool {
-        let length = self.inside_block(function, instruction).and_then(|it| it.arguments().get(2));
-        length.is_some_and(|it| matches!(it.value, code::Value::Integer(_)))
-    }
-
-    /// `None` for a terminator.
-    fn inside_block(&self, function: FunctionId, instruction: u32) -> Option<&code::Instruction> {
-        let (block, position) = self[function].body.locate(instruction);
-        self.code.functions[function.index()].blocks[block.index()].instructions.get(position)
+        self.marks.literal_lengths.contains(&(function, instruction))
     }
 }
 

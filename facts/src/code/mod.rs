@@ -4,6 +4,7 @@
 //! module that the survey has simplified, and neither passes on a flag, an attribute or metadata that is a promise.
 
 mod direct;
+mod marks;
 #[cfg(not(colorstack_llvm = "22"))]
 mod parsed;
 mod types;
@@ -11,6 +12,7 @@ mod types;
 pub use direct::Reader as DirectReader;
 #[cfg(colorstack_llvm = "22")]
 pub use direct::Reader as DefaultReader;
+pub use marks::Marks;
 #[cfg(not(colorstack_llvm = "22"))]
 pub use parsed::Reader as DefaultReader;
 pub use types::{Lane, Layout, Parts, TypeId, Types};
@@ -39,7 +41,10 @@ pub trait Reader: Send + Sync {
 
 /// Shows instructions to people.
 pub trait Listing: Send + Sync {
-    fn text(&self, code: &Code, symbols: &[Symbol], function: FunctionId, block: BlockId, position: usize) -> String;
+    /// Takes the code once it has been translated, and frees it unless the text is made from it.
+    fn take(&mut self, _: Code) {}
+
+    fn text(&self, symbols: &[Symbol], function: FunctionId, block: BlockId, position: usize) -> String;
 }
 
 pub struct Code {

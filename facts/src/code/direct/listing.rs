@@ -9,16 +9,22 @@ use rustc_hash::FxHashMap;
 /// Deeper parts of a type are left out.
 const DEEPEST_TYPE: u32 = 3;
 
-/// What the code itself does not say.
+/// The code, and what it does not say itself.
 #[derive(Default)]
 pub struct Words {
+    code: Option<Code>,
     /// By function, block and position.
     pub opcodes: Vec<Vec<Vec<Opcode>>>,
     pub type_names: FxHashMap<TypeId, String>,
 }
 
 impl Listing for Words {
-    fn text(&self, code: &Code, symbols: &[Symbol], function: FunctionId, block: BlockId, position: usize) -> String {
+    fn take(&mut self, code: Code) {
+        self.code = Some(code);
+    }
+
+    fn text(&self, symbols: &[Symbol], function: FunctionId, block: BlockId, position: usize) -> String {
+        let code = self.code.as_ref().expect("the code has been translated");
         let instruction = code.functions[function.index()].blocks[block.index()].at(position);
         let opcode = format!("{:?}", self.opcodes[function.index()][block.index()][position]);
         let opcode =

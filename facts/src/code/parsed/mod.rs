@@ -38,7 +38,7 @@ impl super::Reader for Reader {
 }
 
 impl Listing for llvm_ir::Module {
-    fn text(&self, _: &Code, _: &[Symbol], function: FunctionId, block: BlockId, position: usize) -> String {
+    fn text(&self, _: &[Symbol], function: FunctionId, block: BlockId, position: usize) -> String {
         let block = &self.functions[function.index()].basic_blocks[block.index()];
         block.instrs.get(position).map_or_else(|| block.term.to_string(), ToString::to_string)
     }
