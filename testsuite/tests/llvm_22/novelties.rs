@@ -74,3 +74,34 @@ fn tail_calls_survive_a_build_for_debugging() -> Result<()> {
     }
     Ok(())
 }
+
+/// These access no memory, so they need no mask. A store through the same pointer still does.
+#[test]
+fn only_a_real_access_is_masked() -> Result<()> {
+    let text = "@slot = global ptr null
+        define <16 x i1> @touch() {
+            %forged = load ptr, ptr @slot
+            call void (...) @llvm.fake.use(ptr %forged)
+            call void @llvm.aarch64.range.prefetch(ptr %forged, i32 0, i32 0, i64 0)
+            %lanes = call <16 x i1> @llvm.loop.dependence.war.mask(ptr %forged, ptr %forged, i64 1)
+            store i8 77, ptr %forged
+            ret <16 x i1> %lanes
+        }";
+    let scratch = Scratch::new()?;
+    let source = scratch.write("touch.ll", format!("target triple = \"aarch64-unknown-linux-gnu\"\n{text}"))?;
+    llvm("llvm-as").arg(source).succeed()?;
+    let tagged = scratch.harden(&scratch.path("touch.bc"), Protect::All)?;
+    command("colorstack-verify").arg(&tagged).succeed()?;
+
+    let text = llvm("llvm-dis").arg(&tagged).args(["-o", "-"]).succeed()?;
+    let line = |part: &str| text.lines().find(|it| it.starts_with("  ") && it.contains(part)).expect(part);
+    for intrinsic in ["fake.use", "range.prefetch", "loop.dependence"] {
+        assert!(line(intrinsic).contains("(ptr %forged"), "{}", line(intrinsic));
+    }
+    let store = line("store i8 77");
+    assert!(!store.contains("%forged,"), "{store}");
+    let unmasked = scratch.write("unmasked.ll", text.replace(store, "  store i8 77, ptr %forged"))?;
+    let verdict = command("colorstack-verify").arg(unmasked).finish()?;
+    assert!(verdict.stderr.contains("unmasked-address"), "{verdict:?}");
+    Ok(())
+}
