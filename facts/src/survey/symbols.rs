@@ -117,9 +117,7 @@ fn binding(symbol: Value, preemptible: bool) -> (Binding, bool) {
 }
 
 fn takes_address(user: Value, symbol: Value) -> bool {
-    let only_calls =
-        user.is_call() && user.callee() == symbol && user.operands().filter(|&operand| operand == symbol).count() == 1;
-    !only_calls && !user.is_block_address()
+    !user.only_calls(symbol) && !user.is_block_address()
 }
 
 /// `llvm-ir` needs every symbol to have a name in UTF-8.

@@ -69,8 +69,7 @@ impl Collector<'_> {
 
     fn observe(&mut self, value: ValueId) {
         if self.may_be_stack(value) {
-            let offset = self.constant(0);
-            self.add_at(self.base(value), offset, UseKind::Observed);
+            self.observe_base(self.base(value));
         }
     }
 
@@ -81,10 +80,14 @@ impl Collector<'_> {
         }
         for (base, _) in self.addresses_in(&self.builder.linears[value]) {
             if self.builder.bases.may_be_stack(base) {
-                let offset = self.constant(0);
-                self.add_at(base, offset, UseKind::Observed);
+                self.observe_base(base);
             }
         }
+    }
+
+    fn observe_base(&mut self, base: BaseId) {
+        let offset = self.constant(0);
+        self.add_at(base, offset, UseKind::Observed);
     }
 
     /// Those of a difference could be added to the other address again.

@@ -61,6 +61,12 @@ impl<'ctx> Value<'ctx> {
         self.operand(self.operand_count() - 1)
     }
 
+    /// Whether this calls `symbol`, and has no other use for it.
+    #[doc(hidden)]
+    pub fn only_calls(self, symbol: Self) -> bool {
+        self.is_call() && self.callee() == symbol && self.operands().filter(|&it| it == symbol).count() == 1
+    }
+
     /// The function that this calls directly; `None` for any other value.
     pub fn called_function(self) -> Option<Function<'ctx>> {
         self.is_call().then(|| self.callee().as_function())?

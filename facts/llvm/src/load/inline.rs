@@ -3,7 +3,7 @@
 //! The linker could otherwise choose another object's copy. No other object needs this one, since each has its own.
 
 use crate::ir::Linkage::*;
-use crate::ir::{Function, Module, Opcode, Value};
+use crate::ir::{Function, Module, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn make_private(module: Module) {
@@ -28,10 +28,7 @@ pub fn make_private(module: Module) {
 }
 
 fn is_only_called(function: Value) -> bool {
-    function.users().into_iter().all(|user| {
-        let is_call = user.is(Opcode::LLVMCall) || user.is(Opcode::LLVMInvoke);
-        is_call && user.callee() == function && user.operands().filter(|&it| it == function).count() == 1
-    })
+    function.users().into_iter().all(|user| user.only_calls(function))
 }
 
 fn labels(function: Function<'_>) -> Vec<Value<'_>> {

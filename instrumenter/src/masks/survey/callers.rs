@@ -176,12 +176,8 @@ impl<'a> Callers<'a> {
 
 fn is_only_called(function: Function) -> bool {
     let value = function.as_value();
-    value.users().into_iter().all(|user| {
-        let is_call = matches!(user.opcode(), Some(Opcode::LLVMCall | Opcode::LLVMInvoke));
-        let is_only_callee =
-            || user.callee() == value && user.operands().filter(|&operand| operand == value).count() == 1;
-        user.is_block_address() || is_call && user.called_type() == function.ty() && is_only_callee()
-    })
+    let fits = |user: Value| user.only_calls(value) && user.called_type() == function.ty();
+    value.users().into_iter().all(|user| user.is_block_address() || fits(user))
 }
 
 fn is_called_directly(function: Function) -> bool {
