@@ -48,6 +48,13 @@ pub struct Options {
     /// How many calls deep an address is followed
     #[arg(long = "colorstack-depth-limit", value_name = "N", require_equals = true)]
     pub depth_limit: Option<u32>,
+    /// Let this function load from any stack, as a collector or a profiler must (may be repeated)
+    #[arg(long = "colorstack-reads-stack", value_name = "NAME", require_equals = true)]
+    pub reads_stack: Vec<String>,
+    /// What the program does on a CPU without MTE: stop (the default), or run unprotected
+    #[arg(long = "colorstack-without-mte", value_name = "stop|run", require_equals = true)]
+    #[arg(value_parser = ["stop", "run"], hide_possible_values = true)]
+    pub without_mte: Option<String>,
     /// Build the overhead analogue, which runs without MTE and protects nothing
     #[arg(long = "colorstack-analogue")]
     pub analogue: bool,

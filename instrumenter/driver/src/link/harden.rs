@@ -24,6 +24,7 @@ impl Link<'_> {
         instrument.arg(&survey.module).arg("--classification").arg(self.temporary(CLASSIFICATION));
         instrument.args(self.options.models.iter().map(|file| prefixed("--models=", file)));
         instrument.args(["--protect", self.options.protect.name()]).args(self.options.analogue.then_some("--analogue"));
+        instrument.args(self.options.without_mte.iter().map(|choice| prefixed("--without-mte=", choice)));
         tools::run(instrument.arg("-o").arg(self.temporary(TAGGED)))?;
         if self.options.verify {
             let mut verify = Command::new(sibling("colorstack-verify"));
@@ -65,6 +66,7 @@ impl Link<'_> {
         analyze.arg(&survey.module).arg("--quiet");
         analyze.args(self.options.models.iter().map(|file| prefixed("--models=", file)));
         analyze.args(self.options.depth_limit.map(|limit| format!("--depth-limit={limit}")));
+        analyze.args(self.options.reads_stack.iter().map(|name| prefixed("--reads-stack=", name)));
         let unanalysed = survey.inputs.unanalysed(self.line.sysroot.as_deref());
         analyze.args(unanalysed.iter().map(|name| format!("--unanalysed={}", name.display())));
         if self.options.report.is_some() {
