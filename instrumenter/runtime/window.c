@@ -22,11 +22,26 @@ static bool is_near(int window, uintptr_t address, uintptr_t distance) {
     return settings.anchors[window] && address - settings.anchors[window] + distance < 2 * distance;
 }
 
-/* Tells a forged pointer, which instrumented code then masks, from a sentinel or a hash. */
-int __colorstack_near_stack(uintptr_t address, uintptr_t radius) {
-    for (int window = 0; window < (__colorstack_has_threads ? WINDOWS : 1); window++)
-        if (is_near(window, address, REACH + radius)) return true;
-    return false;
+/* Tells a forged pointer, which instrumented code then masks, from a sentinel or a hash. It sets the Z flag if the
+ * address in x0 is near a window, with the radius in x1 added to its reach. It changes only x0, x2, x16 and x17. */
+NAKED void __colorstack_near_stack(void) {
+    __asm__("   mov x2, %1\n"
+            "   add x2, x2, x1\n"
+            "   add x0, x0, x2\n"
+            "   mov x17, %2\n"
+            "1: adrp x16, %0\n"
+            "   add x16, x16, x17\n"
+            "   ldr x16, [x16, :lo12:%0]\n"
+            "   cbz x16, 2f\n"
+            "   sub x16, x0, x16\n"
+            "   cmp x16, x2, lsl 1\n"
+            "   b.lo 3f\n"
+            "2: subs x17, x17, 8\n"
+            "   b.pl 1b\n"
+            "3: tst x17, 1 << 63\n"
+            "   ret"
+            :
+            : "S"(settings.anchors), "i"(REACH), "i"(sizeof settings.anchors - sizeof *settings.anchors));
 }
 
 /* A library cannot know whether the executable watches low addresses, so it puts no stack there. */

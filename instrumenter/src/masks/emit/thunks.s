@@ -1,15 +1,18 @@
 // The slow paths for values with bit 59 set. There is a stub for each register that some caller has marked with
 // .set, so this text must be assembled after all callers. A stub changes only its register, x16, x17 and the flags.
+//
+// A linker may put a veneer into any branch that leaves a section. It changes x16 and x17, and needs a landing pad.
 
 .irp kind, settle, sift, admit
 .irp r, x0,x1,x2,x3,x4,x5,x6,x7,x8,x9,x10,x11,x12,x13,x14,x15,x18,x19,x20,x21,x22,x23,x24,x25,x26,x27,x28,x29
 .ifdef .L__colorstack_\kind\()_\r
 __colorstack_\kind\()_\r:
+    bti c
 .ifc \kind, settle
-    ubfx x16, \r, #56, #4
-    sub x16, x16, #9
-    cmp x16, #5
-    b.hi 1f
+    // The tags 0b1000 and 0b1111 are settled: those whose other three bits are alike.
+    eor x16, \r, \r, lsl #1
+    tst x16, #3 << 57
+    b.eq 1f
     and \r, \r, #~(1 << 59)
 1:  ret
 .else
@@ -35,31 +38,22 @@ __colorstack_\kind\()_\r:
 .endr
 .endr
 
-// Both take the value in x16 and leave the result there.
+// Both take the value in x16 and leave the result there. They lie in the stubs' section.
 .ifdef .Lcolorstack_has_slow_path
 .Lcolorstack_admit:
     .cfi_register x30, x17
-    stp x0, x1, [sp, #-160]!
-    .cfi_def_cfa_offset 160
+    stp x0, x1, [sp, #-48]!
+    .cfi_def_cfa_offset 48
     mov x1, #1 << 32
     b 1f
     .cfi_def_cfa_offset 0
 .Lcolorstack_sift:
-    stp x0, x1, [sp, #-160]!
-    .cfi_def_cfa_offset 160
+    stp x0, x1, [sp, #-48]!
+    .cfi_def_cfa_offset 48
     mov x1, #1 << 36
-1:  stp x2, x3, [sp, #16]
-    stp x4, x5, [sp, #32]
-    stp x6, x7, [sp, #48]
-    stp x8, x9, [sp, #64]
-    stp x10, x11, [sp, #80]
-    stp x12, x13, [sp, #96]
-    stp x14, x15, [sp, #112]
-    stp x16, x17, [sp, #128]
-    stp x18, x30, [sp, #144]
+1:  stp x16, x17, [sp, #16]
     .cfi_offset x30, -24
-    str x1, [sp, #-16]!
-    .cfi_def_cfa_offset 176
+    stp x2, x30, [sp, #32]
     // A value just below a protected tag counts as a negative address with that tag.
     sbfx x0, x16, #0, #56
     sub x2, x16, x0
@@ -68,27 +62,14 @@ __colorstack_\kind\()_\r:
     ccmp x2, #12, #4, ne
     b.ne 2f
     bl ${0:c}
-    cmp w0, #0
-    cset w0, ne
-    cmp w0, #1
     // Here eq means: protected, and near a stack. Sifting clears the bit when it holds, admitting when it does not.
-2:  ldr x1, [sp], #16
-    .cfi_def_cfa_offset 160
-    cset x0, eq
-    eor x0, x0, x1, lsr #32
-    and x0, x0, #1
-    ldp x16, x17, [sp, #128]
+2:  cinv x1, x1, ne
+    and x1, x1, #1 << 36
+    ldp x16, x17, [sp, #16]
     .cfi_register x30, x17
-    bic x16, x16, x0, lsl #59
-    ldp x2, x3, [sp, #16]
-    ldp x4, x5, [sp, #32]
-    ldp x6, x7, [sp, #48]
-    ldp x8, x9, [sp, #64]
-    ldp x10, x11, [sp, #80]
-    ldp x12, x13, [sp, #96]
-    ldp x14, x15, [sp, #112]
-    ldp x18, x30, [sp, #144]
-    ldp x0, x1, [sp], #160
+    bic x16, x16, x1, lsl #(59 - 36)
+    ldp x2, x30, [sp, #32]
+    ldp x0, x1, [sp], #48
     .cfi_def_cfa_offset 0
     ret
 .endif
