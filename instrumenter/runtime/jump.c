@@ -5,8 +5,13 @@
 #include <ucontext.h>
 
 #define UNLIMITED UINTPTR_MAX
-/* Where glibc keeps the stack pointer in a jmp_buf, mixed with a secret. */
-enum { SAVED_SP = 13 };
+/* Where glibc keeps the return address and the stack pointer in a jmp_buf. Each release mangles them as it likes. */
+enum { SAVED_PC = 11, SAVED_SP = 13 };
+
+typedef void (*jumper)(void *, int);
+struct place {
+    uintptr_t sp, pc;
+};
 
 _Noreturn void __chk_fail(void);
 
@@ -92,31 +97,86 @@ static void *still_reachable(const void *buffer, uintptr_t target) {
     return (void *)(tag_of(sp) == SAFE_TAG && sp <= retagged && retagged < target ? retagged : (uintptr_t)buffer);
 }
 
-static NOINLINE uintptr_t pointer_secret(void) {
-    jmp_buf here;
-    _setjmp(here);
-    return here->__jmpbuf[SAVED_SP] ^ stack_pointer();
-}
-
-void (*__colorstack_find_jump(void))(void *, int) {
+jumper __colorstack_find_jump(void) {
     if (__libc_siglongjmp) return __libc_siglongjmp;
     void *next = dlsym(RTLD_NEXT, "siglongjmp");
-    return (void (*)(void *, int))(next ? next : dlsym(RTLD_DEFAULT, "siglongjmp"));
+    return (jumper)(next ? next : dlsym(RTLD_DEFAULT, "siglongjmp"));
+}
+
+static jumper library_jump(void) {
+    if (!__colorstack_is_open) return (jumper)siglongjmp;
+    return settings.jump ? settings.jump : __colorstack_find_jump();
+}
+
+/* Fills `here`, and returns what that was given to keep. With `jump`, it puts `saved_sp` into the buffer, jumps
+ * there, and returns the stack pointer that it arrived with. */
+static NAKED struct place visit(jmp_buf here, uintptr_t saved_sp, jumper jump, __typeof__(_setjmp) *fill) {
+    __asm__("   stp x29, x30, [sp, -48]!\n"
+            "   .cfi_def_cfa_offset 48\n"
+            "   .cfi_offset x29, -48\n"
+            "   .cfi_offset x30, -40\n"
+            "   mov x29, sp\n"
+            "   .cfi_def_cfa_register x29\n"
+            "   stp x0, x1, [sp, 16]\n"
+            "   str x2, [sp, 32]\n"
+            "   blr x3\n"
+            "1: bti j\n"
+            "   ldr x2, [x29, 32]\n"
+            "   cbz x2, 2f\n"
+            "   cbnz w0, 2f\n"
+            "   ldp x0, x1, [sp, 16]\n"
+            "   str x1, [x0, %0]\n"
+            "   mov w1, 1\n"
+            "   blr x2\n"
+            "2: mov x0, sp\n"
+            "   adr x1, 1b\n"
+            "   mov sp, x29\n"
+            "   ldp x29, x30, [sp], 48\n"
+            FRAME_POPPED
+            "   ret"
+            :
+            : "i"(SAVED_SP * sizeof(uintptr_t)));
+}
+
+/* Has the C library undo its own mangling. A signal that came meanwhile would overwrite the frames in use. */
+static NOINLINE uintptr_t ask_library(uintptr_t saved_sp) {
+    jmp_buf here;
+    jumper jump = library_jump();
+    uint64_t signals = __colorstack_mask_signals(-1);
+    uintptr_t sp = visit(here, saved_sp, jump, _setjmp).sp;
+    __colorstack_mask_signals(signals);
+    return sp;
+}
+
+/* The stack pointer that a jump will set. Rotating and mixing with a secret, in either order, only rotates the
+ * difference of two words. Two known ones show whether that is the scheme, which then needs no system call. */
+static NOINLINE uintptr_t target_of(jmp_buf buffer) {
+    jmp_buf here;
+    here->__jmpbuf[SAVED_SP] = here->__jmpbuf[SAVED_PC] = 0;
+    struct place known = visit(here, 0, NULL, _setjmp);
+    uintptr_t wanted = buffer->__jmpbuf[SAVED_SP], own = here->__jmpbuf[SAVED_SP];
+    uintptr_t plain = known.sp ^ known.pc, mangled = own ^ here->__jmpbuf[SAVED_PC];
+    bool fits_twice = plain == __builtin_rotateright64(plain, 32);
+    for (unsigned turn = 0; turn < 64 && !fits_twice; turn++)
+        if (__builtin_rotateright64(mangled, turn) == plain)
+            return known.sp ^ __builtin_rotateright64(wanted ^ own, turn);
+    if (ask_library(own) != known.sp)
+        __colorstack_fail("colorstack: this C library's jmp_buf has an unknown layout, so longjmp cannot restore the "
+                          "stack's tags; run the program with glibc, or rebuild it with a newer colorstack\n");
+    return ask_library(wanted);
 }
 
 /* An open module exports these two under the C library's names, for uninstrumented code that jumps over its frames. */
 _Noreturn void __colorstack_longjmp(jmp_buf buffer, int value) {
-    uintptr_t target = buffer->__jmpbuf[SAVED_SP] ^ pointer_secret();
+    uintptr_t target = target_of(buffer);
     restore_up_to(target, __colorstack_sweep_reach);
-    buffer = still_reachable(buffer, target);
-    if (!__colorstack_is_open) siglongjmp(buffer, value);
-    (settings.jump ? settings.jump : __colorstack_find_jump())(buffer, value);
+    library_jump()(still_reachable(buffer, target), value);
     __builtin_trap();
 }
 
 /* The C library's own check compares stack pointers, and would take a change of tag for a jump into a dead frame. */
 _Noreturn void __colorstack_longjmp_checked(jmp_buf buffer, int value) {
-    uintptr_t target = buffer->__jmpbuf[SAVED_SP] ^ pointer_secret();
+    uintptr_t target = target_of(buffer);
     if (tag_of(target) == SAFE_TAG && target < stack_pointer()) __chk_fail();
     __colorstack_longjmp(buffer, value);
 }
