@@ -11,11 +11,13 @@ pub mod cli;
 mod describe;
 mod dump;
 mod pointer_free;
+mod readers;
 
 use anyhow::{Context, anyhow};
+use colorstack_facts::ids::FunctionId;
 use colorstack_facts::models::Models;
 use colorstack_facts::{Program, Surveyed, load};
-use colorstack_reports::{Analysis, Classification, decode};
+use colorstack_reports::{Analysis, Classification, StackReader, decode};
 use colorstack_rules::Ranges;
 use std::collections::HashSet;
 use std::path::PathBuf;
@@ -48,13 +50,20 @@ pub fn analyze(
     options: &Options,
     progress: &(dyn Fn(&str) + Sync),
 ) -> anyhow::Result<Classification> {
-    Ok(analysis(inputs, options, progress)?.classification)
+    Ok(analysis(inputs, options, &[], progress)?.0.classification)
 }
 
-fn analysis(inputs: &[PathBuf], options: &Options, progress: &(dyn Fn(&str) + Sync)) -> anyhow::Result<Analysis> {
+/// With warnings. `readers` name functions that may read any stack.
+fn analysis(
+    inputs: &[PathBuf],
+    options: &Options,
+    readers: &[String],
+    progress: &(dyn Fn(&str) + Sync),
+) -> anyhow::Result<(Analysis, Vec<String>)> {
     let workers = rayon::ThreadPoolBuilder::new().stack_size(WORKER_STACK).build().context("cannot start threads")?;
     workers.install(|| {
-        let Read { program, hash, taking_no_pointer } = read(inputs, options, progress)?;
+        let Read { program, hash, taking_no_pointer, stack_readers, warnings } =
+            read(inputs, options, readers, progress)?;
         progress("finding ranges");
         let ranges = Ranges::new(&program);
         progress("following addresses");
@@ -66,7 +75,7 @@ fn analysis(inputs: &[PathBuf], options: &Options, progress: &(dyn Fn(&str) + Sy
         let pointer_free = pointer_free::among(&classification.outside, &taking_no_pointer, &program);
         drop(ranges);
         free_later(program);
-        Ok(Analysis { classification, pointer_free })
+        Ok((Analysis { classification, pointer_free, stack_readers }, warnings))
     })
 }
 
@@ -74,17 +83,22 @@ struct Read {
     program: Program,
     hash: String,
     taking_no_pointer: HashSet<String>,
+    stack_readers: Vec<StackReader>,
+    warnings: Vec<String>,
 }
 
-fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyhow::Result<Read> {
+fn read(inputs: &[PathBuf], options: &Options, readers: &[String], progress: &dyn Fn(&str)) -> anyhow::Result<Read> {
     let named = || inputs.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
     progress("reading");
-    let (surveyed, hash, taking_no_pointer) = load::with_deep_stack(|| {
+    let (surveyed, hash, taking_no_pointer, (stack_readers, warnings)) = load::with_deep_stack(|| {
         let context = colorstack_llvm::Context::create();
         let load::Loaded { module, hash } = load::load(&context, inputs)?;
         let taking_no_pointer = pointer_free::names(colorstack_llvm::ir::Module::new(&module));
-        anyhow::Ok((Surveyed::new(module).with_context(named)?, hash, taking_no_pointer))
+        let readers = readers::find(colorstack_llvm::ir::Module::new(&module), readers);
+        anyhow::Ok((Surveyed::new(module).with_context(named)?, hash, taking_no_pointer, readers))
     })?;
+    let reads = stack_readers.iter().flat_map(|it| it.reads.iter().map(|&read| (FunctionId(it.function), read)));
+    let surveyed = surveyed.with_unchecked_reads(reads);
 
     let mut models = Models::for_target(surveyed.target())?;
     for path in &options.models {
@@ -92,7 +106,7 @@ fn read(inputs: &[PathBuf], options: &Options, progress: &dyn Fn(&str)) -> anyho
     }
     progress("extracting facts");
     let program = load::with_deep_stack(|| Program::new(surveyed, models, options.open)).with_context(named)?;
-    Ok(Read { program, hash, taking_no_pointer })
+    Ok(Read { program, hash, taking_no_pointer, stack_readers, warnings })
 }
 
 /// Freeing a large program takes a tenth of the whole run, and a command is about to exit anyway.

@@ -16,6 +16,7 @@ use colorstack_llvm::OwnedModule;
 use colorstack_llvm::ir::{Linkage, Module, Value};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 const TALLEST_FORWARDER: u8 = 4;
 const LARGEST_FORWARDER: usize = 64;
@@ -27,6 +28,7 @@ pub struct Program {
     pub boundary: Boundary,
     pub models: Models,
     marks: Marks,
+    unchecked_reads: FxHashSet<(FunctionId, u32)>,
     listing: Box<dyn Listing>,
 }
 
@@ -37,6 +39,7 @@ pub struct Surveyed {
     declarations: Vec<Declarations>,
     /// A weak definition is there for another object to replace.
     has_weak_definition: bool,
+    unchecked_reads: FxHashSet<(FunctionId, u32)>,
     reader: Box<dyn Reader>,
 }
 
@@ -60,7 +63,13 @@ impl Surveyed {
         let has_weak_definition = module.symbols().into_iter().any(is_weak);
         let (survey, functions, declarations) = survey_with_declarations(module);
         let reader = Box::new(start(module, &survey.symbols, &functions)?);
-        Ok(Self { survey, functions, declarations, has_weak_definition, reader })
+        Ok(Self { survey, functions, declarations, has_weak_definition, unchecked_reads: FxHashSet::default(), reader })
+    }
+
+    /// These loads and copies will meet no tag check, so that no guard stops them.
+    #[doc(hidden)]
+    pub fn with_unchecked_reads(self, reads: impl Iterator<Item = (FunctionId, u32)>) -> Self {
+        Self { unchecked_reads: reads.collect(), ..self }
     }
 
     pub fn target(&self) -> &str {
@@ -71,7 +80,8 @@ impl Surveyed {
 impl Program {
     /// With `open`, whatever the module exports may be used by other code, even if it defines `main`.
     pub fn new(surveyed: Surveyed, models: Models, open: bool) -> Result<Self, ExtractError> {
-        let Surveyed { survey, functions: mut surveys, declarations, has_weak_definition, reader } = surveyed;
+        let Surveyed { survey, functions: mut surveys, declarations, has_weak_definition, unchecked_reads, reader } =
+            surveyed;
         let (code, mut listing) = reader.finish(&survey.symbols, &surveys)?;
         let signatures = Signatures::default();
         let translation = Translation { code: &code, survey: &survey, signatures: &signatures };
@@ -90,12 +100,13 @@ impl Program {
         let word = Type::Integer(translation.pointer_bits());
         let marks = Marks::of(&code);
         listing.take(code);
-        let context = uses::Context::new(&survey, &headers, &models, word, &declared);
+        let mut context = uses::Context::new(&survey, &headers, &models, word, &declared);
+        context.readers.extend(unchecked_reads.iter().map(|(function, _)| headers[function.index()].symbol));
         let functions: Vec<_> =
             bodies.into_par_iter().zip(surveys).map(|(body, it)| uses::collect(&context, body, it)).collect();
         order_calls(&functions, &mut headers);
         let boundary = Boundary::new(&survey, &headers, &functions, &declared, &models, open || has_weak_definition);
-        Ok(Self { survey, headers, functions, boundary, models, marks, listing })
+        Ok(Self { survey, headers, functions, boundary, models, marks, unchecked_reads, listing })
     }
 
     pub fn function_ids(&self) -> impl Iterator<Item = (FunctionId, &Function)> {
@@ -119,6 +130,12 @@ impl Program {
     /// The instruction is a call that runs after its function's frame is gone.
     pub fn is_musttail(&self, function: FunctionId, instruction: u32) -> bool {
         self.marks.musttail_calls.contains(&(function, instruction))
+    }
+
+    /// The instruction may read any stack, whatever the tag of its address.
+    #[doc(hidden)]
+    pub fn is_unchecked(&self, function: FunctionId, instruction: u32) -> bool {
+        self.unchecked_reads.contains(&(function, instruction))
     }
 
     /// The parameter is part of a struct that is passed in registers.

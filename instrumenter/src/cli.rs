@@ -1,10 +1,10 @@
 //! The `colorstack-instrument` command.
 
-use crate::{Error, Options, Protect, built_in_models, check_module, instrument_with_models, write_module};
+use crate::{Error, Options, Protect, built_in_models, check_module, instrument_with_readers, write_module};
 use anyhow::anyhow;
 use clap::Parser;
 use colorstack_facts::models::Models;
-use colorstack_format::{Classification, OutsideKind, decode, output};
+use colorstack_format::{Analysis, Classification, OutsideKind, decode, output};
 use colorstack_llvm::Context;
 use colorstack_llvm::load::{hand_over_as, load};
 use std::path::PathBuf;
@@ -57,14 +57,14 @@ fn run(arguments: &Arguments) -> anyhow::Result<()> {
     let context = Context::create();
     let loaded = load(&context, &arguments.inputs)?;
     check_module(&loaded).map_err(blame)?;
-    let classification = Classification::read(&arguments.classification)?;
+    let Analysis { classification, stack_readers, .. } = Analysis::read(&arguments.classification)?;
     let options = Options { protect: arguments.protect, analogue: arguments.analogue };
     let mut models = built_in_models();
     for path in &arguments.models {
         models.add(&decode::read_text(path)?.content).map_err(|error| anyhow!("{}: {error}", path.display()))?;
     }
     let warnings = warnings(arguments, &classification, &models);
-    instrument_with_models(&loaded, &classification, options, models).map_err(blame)?;
+    instrument_with_readers(&loaded, &classification, options, models, &stack_readers).map_err(blame)?;
     write_module(&loaded.module, &arguments.output)?;
     warnings.iter().for_each(|warning| eprintln!("colorstack-instrument: warning: {warning}"));
     // The process ends here, and freeing a large module takes a while.

@@ -20,7 +20,7 @@ pub use colorstack_verifier as verify;
 pub use output::write_module;
 
 use colorstack_facts::models::Models;
-use colorstack_format::Classification;
+use colorstack_format::{Classification, StackReader};
 use colorstack_llvm::load::Loaded;
 use program::Program;
 
@@ -69,6 +69,16 @@ pub fn instrument_with_models(
     options: Options,
     models: Models,
 ) -> Result<(), Error> {
+    instrument_with_readers(loaded, classification, options, models, &[])
+}
+
+fn instrument_with_readers(
+    loaded: &Loaded<'_>,
+    classification: &Classification,
+    options: Options,
+    models: Models,
+    readers: &[StackReader],
+) -> Result<(), Error> {
     check_module(loaded)?;
     if classification.module_hash != loaded.hash {
         return Err(Error::OtherModule);
@@ -76,7 +86,7 @@ pub fn instrument_with_models(
     let module = ir::Module::new(&loaded.module);
     let program = Program::new(module, classification, options)?;
     defined::mark_calls(&program);
-    masks::apply(&program, models)?;
+    masks::apply(&program, models, readers)?;
     let frames = frames::tag(&program)?;
     runtime::link(&program, &frames);
     defined::apply(module);

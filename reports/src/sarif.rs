@@ -167,7 +167,11 @@ impl<'a> Writer<'a> {
     fn notifications(&self, unseen: &Unseen) -> Vec<Value> {
         let files: Vec<_> = unseen.files().map(str::to_owned).collect();
         let unknown = unseen.callees(OutsideKind::Unknown).into_iter().map(|callee| callee.name).collect();
-        let lists = [("Linked in without analysis", files), ("Unknown functions", unknown)];
+        let lists = [
+            ("Linked in without analysis", files),
+            ("Unknown functions", unknown),
+            ("May read any stack", unseen.stack_readers()),
+        ];
         let lists = (lists.into_iter().filter(|(_, names)| !names.is_empty()))
             .map(|(title, names)| format!("{title}: {}.", names.join(", ")));
         let sources = (self.artifacts.keys().filter(|file| !self.report.sources.is_rust_library(file)))

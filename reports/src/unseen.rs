@@ -1,7 +1,7 @@
 //! The code that the analysis did not see, as far as it is worth an auditor's time.
 
 use crate::names::brief_name;
-use crate::{Classification, OutsideFunction, OutsideKind, PointerFree};
+use crate::{Classification, OutsideFunction, OutsideKind, PointerFree, StackReader};
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 /// How many names a sentence gives.
@@ -36,6 +36,7 @@ pub struct Unseen<'a> {
     classification: &'a Classification,
     pointer_free: &'a [PointerFree],
     hidden: HashSet<&'a str>,
+    stack_readers: &'a [StackReader],
 }
 
 /// The outside functions that share a brief name: overloads, and instances of a template.
@@ -47,7 +48,19 @@ pub(crate) struct Callee<'a> {
 
 impl<'a> Unseen<'a> {
     pub fn new(classification: &'a Classification, pointer_free: &'a [PointerFree]) -> Self {
-        Self { classification, pointer_free, hidden: pointer_free.iter().map(|it| it.name.as_str()).collect() }
+        let hidden = pointer_free.iter().map(|it| it.name.as_str()).collect();
+        Self { classification, pointer_free, hidden, stack_readers: &[] }
+    }
+
+    #[doc(hidden)]
+    pub fn with_stack_readers(self, stack_readers: &'a [StackReader]) -> Self {
+        Self { stack_readers, ..self }
+    }
+
+    /// The functions whose loads meet no tag check.
+    pub(crate) fn stack_readers(&self) -> Vec<String> {
+        let name = |it: &StackReader| brief_name(&it.name) + if it.inlined { " (by inlining)" } else { "" };
+        self.stack_readers.iter().map(name).collect()
     }
 
     /// In the order of their names, without those that take no pointer.

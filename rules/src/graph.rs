@@ -123,6 +123,15 @@ impl Graph {
         })
     }
 
+    /// The same, for the loads that meet no tag check.
+    pub fn unchecked_loads(&self, program: &Program) -> impl Iterator<Item = (Node, Node)> {
+        self.uses(program).filter_map(|(function, _, it, address)| {
+            let UseKind::Access(access) = it.kind else { return None };
+            let loaded = access.effect.loaded().filter(|_| program.is_unchecked(function, it.instruction))?;
+            Some((address, self.base(function, loaded)))
+        })
+    }
+
     /// Every allocation, with each node that its trace has seen its address reach.
     pub fn reached(&self, found: &Found) -> impl Iterator<Item = (Allocation, Node)> {
         found.iter().flat_map(move |(&of, findings)| {

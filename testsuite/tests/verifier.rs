@@ -37,6 +37,11 @@ fn check_file(name: &str) -> Result<()> {
 }
 
 #[test]
+fn suspended_checks() -> Result<()> {
+    check_file("unchecked.ll")
+}
+
+#[test]
 fn masks_and_offsets() -> Result<()> {
     check_file("offsets.ll")
 }

@@ -1,6 +1,7 @@
 //! The command line's grammar and help.
 
 use crate::DEFAULT_DEPTH_LIMIT;
+use clap::builder::NonEmptyStringValueParser;
 use clap::{ColorChoice, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use std::path::PathBuf;
@@ -52,9 +53,12 @@ pub struct Arguments {
     /// An object or a library that is linked in without analysis, and may call exported functions
     #[arg(long, value_name = "NAME", help_heading = "Analysis")]
     pub unanalysed: Vec<String>,
+    /// A function that may load from any stack, such as a collector's; its stores stay masked
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new(), help_heading = "Analysis")]
+    pub reads_stack: Vec<String>,
     /// Report on a saved classification instead of analysing
     #[arg(long, alias = "from", value_name = "FILE", value_hint = ValueHint::FilePath, help_heading = "Analysis")]
-    #[arg(conflicts_with_all = ["inputs", "depth_limit", "models", "unanalysed", "dump_facts"])]
+    #[arg(conflicts_with_all = ["inputs", "depth_limit", "models", "unanalysed", "reads_stack", "dump_facts"])]
     pub from_classification: Option<PathBuf>,
 
     /// Look for sources under DIR, and make SARIF's paths relative to it

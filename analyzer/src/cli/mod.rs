@@ -120,7 +120,10 @@ fn classify(arguments: &Arguments) -> Result<Analysis> {
         dump_facts: arguments.dump_facts.clone(),
         open: !arguments.unanalysed.is_empty(),
     };
-    let mut analysis = progress::watch(!arguments.quiet, |stage| analysis(&arguments.inputs, &options, stage))?;
+    let (mut analysis, warnings) = progress::watch(!arguments.quiet, |stage| {
+        analysis(&arguments.inputs, &options, &arguments.reads_stack, stage)
+    })?;
+    warnings.iter().for_each(|warning| tell(&format!("{NAME}: warning: {}: {warning}\n", title(arguments))));
     analysis.classification.unanalysed = arguments.unanalysed.clone();
     Ok(analysis)
 }
@@ -144,7 +147,8 @@ fn publish(
         ColorChoice::Auto if prose_on_stderr => anstream::AutoStream::choice(&stderr()) != anstream::ColorChoice::Never,
         ColorChoice::Auto => anstream::AutoStream::choice(&stdout()) != anstream::ColorChoice::Never,
     };
-    let unseen = Unseen::new(&analysis.classification, &analysis.pointer_free);
+    let unseen =
+        Unseen::new(&analysis.classification, &analysis.pointer_free).with_stack_readers(&analysis.stack_readers);
     let mut prose = prose(arguments, report, &unseen, review, colour)?;
     let rendered = match arguments.report {
         Format::Text => std::mem::take(&mut prose),

@@ -27,6 +27,8 @@ pub struct Context<'a> {
     pub(super) memory_functions: FxHashMap<&'a str, (SymbolId, FunctionId)>,
     /// The program may give any conversion of `printf` another meaning.
     pub(super) redefines_formats: bool,
+    /// The functions with loads that no guard stops.
+    pub(crate) readers: FxHashSet<SymbolId>,
 }
 
 impl<'a> Context<'a> {
@@ -43,7 +45,16 @@ impl<'a> Context<'a> {
             .collect();
         let redefines_formats = survey.symbols.iter().any(|symbol| symbol.name.starts_with("register_printf_"));
         let prototypes = declared.iter().copied().collect();
-        Self { survey, headers, models, word, prototypes, memory_functions, redefines_formats }
+        Self {
+            survey,
+            headers,
+            models,
+            word,
+            prototypes,
+            memory_functions,
+            redefines_formats,
+            readers: FxHashSet::default(),
+        }
     }
 }
 
@@ -103,7 +114,7 @@ pub fn collect(context: &Context, mut body: Body, survey: FunctionSurvey) -> Fun
     actions.iter().for_each(|action| collector.action(action));
     collector.values(&live);
     collector.tag_overflows(&actions);
-    if !survey.returns_twice {
+    if !survey.returns_twice && !context.readers.contains(&survey.symbol) {
         collector.find_walks();
     }
     let Collector {

@@ -21,6 +21,7 @@ mod tags;
 use crate::Error;
 use crate::program::Program;
 use colorstack_facts::models::Models;
+use colorstack_format::StackReader;
 use emit::forms::Forms;
 use library::models::Library;
 use plan::Plan;
@@ -28,7 +29,8 @@ use solve::{address_only, parameters};
 use survey::Survey;
 use survey::callers::Callers;
 
-pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
+pub fn apply(program: &Program, models: Models, readers: &[StackReader]) -> Result<(), Error> {
+    let unchecked = prepare::stack_reads::find(program, readers)?;
     prepare::apply(program)?;
 
     let callers = Callers::find(program, Library::new(models));
@@ -48,6 +50,7 @@ pub fn apply(program: &Program, models: Models) -> Result<(), Error> {
         let plan = Plan::new(&survey, states, &parameters);
         emit::carry_out(&forms, body, &survey, &plan);
     }
+    unchecked.iter().for_each(|reads| emit::unchecked::suspend_checks(&forms, reads));
     emit::finish(&forms, program, &callers);
     Ok(())
 }

@@ -17,6 +17,7 @@ pub enum Condition {
     Analogue,
     BadRecord,
 
+    /// An address may be forged, or tag checks are suspended for too much. [`Violation::describe`] tells which.
     UnmaskedAddress,
     UnmaskedForOutside,
     UnmaskedSink,
@@ -46,10 +47,13 @@ pub enum Condition {
 impl<'a> Violation<'a> {
     /// A short name, and what it means.
     pub fn describe(&self) -> (&'static str, &'static str) {
-        // A parameter's claim is broken by an argument, which is then the origin.
-        match self.instruction.filter(|_| self.condition == Condition::UnmetClaim && self.origin.is_none()) {
-            Some(at) => ("undefined-behaviour", super::defined::explain(at)),
-            None => self.condition.describe(),
+        // Otherwise these two are broken by an operand, which is then the origin.
+        match (self.condition, self.instruction.filter(|_| self.origin.is_none())) {
+            (Condition::UnmetClaim, Some(at)) => ("undefined-behaviour", super::defined::explain(at)),
+            (Condition::UnmaskedAddress, Some(_)) => {
+                ("unchecked-access", "tag checks are suspended for more than a read whose result is not trusted")
+            }
+            _ => self.condition.describe(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The classification as a file: JSON with a checksum of its content.
 
 use crate::decode::{Encoding, TextError, read_text};
-use crate::{Analysis, Classification, FORMAT, PointerFree};
+use crate::{Analysis, Classification, FORMAT, PointerFree, StackReader};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -50,7 +50,7 @@ pub enum Problem {
 impl Classification {
     /// The file's text. Equal classifications give equal bytes.
     pub fn to_json(&self) -> String {
-        sealed(self, &[])
+        sealed(self, &[], &[])
     }
 
     /// Reads a file, and refuses it unless its content is what the analyzer wrote.
@@ -65,7 +65,7 @@ impl Classification {
 
 impl Analysis {
     pub fn to_json(&self) -> String {
-        sealed(&self.classification, &self.pointer_free)
+        sealed(&self.classification, &self.pointer_free, &self.stack_readers)
     }
 
     pub fn read(path: &Path) -> Result<Self, ReadError> {
@@ -77,28 +77,32 @@ impl Analysis {
         struct Extra {
             #[serde(default)]
             pointer_free: Vec<PointerFree>,
+            #[serde(default)]
+            stack_readers: Vec<StackReader>,
         }
         let mut value = parse(text)?;
         let seal = verify(&mut value);
         // Apart, because a flattened struct would not say where a mistake is.
-        let extra = value.as_object_mut().and_then(|fields| fields.remove_entry("pointer_free"));
+        let extra = ["pointer_free", "stack_readers"].map(|key| value.as_object_mut()?.remove_entry(key));
         let classification = convert(value)?;
-        let Extra { pointer_free } = convert(Value::Object(extra.into_iter().collect()))?;
-        seal.map(|()| Self { classification, pointer_free })
+        let Extra { pointer_free, stack_readers } = convert(Value::Object(extra.into_iter().flatten().collect()))?;
+        seal.map(|()| Self { classification, pointer_free, stack_readers })
     }
 }
 
-fn sealed(classification: &Classification, pointer_free: &[PointerFree]) -> String {
+fn sealed(classification: &Classification, pointer_free: &[PointerFree], stack_readers: &[StackReader]) -> String {
     #[derive(Serialize)]
     struct File<'a> {
         #[serde(flatten)]
         classification: &'a Classification,
         #[serde(skip_serializing_if = "<[_]>::is_empty")]
         pointer_free: &'a [PointerFree],
+        #[serde(skip_serializing_if = "<[_]>::is_empty")]
+        stack_readers: &'a [StackReader],
         #[serde(skip_serializing_if = "Option::is_none")]
         checksum: Option<String>,
     }
-    let mut file = File { classification, pointer_free, checksum: None };
+    let mut file = File { classification, pointer_free, stack_readers, checksum: None };
     file.checksum = Some(checksum(&mut serde_json::to_value(&file).expect("every key is a string")));
     let mut bytes = Vec::new();
     file.serialize(&mut serde_json::Serializer::with_formatter(&mut bytes, RecordPerLine::default()))

@@ -87,6 +87,7 @@ fn trust(report: &Report, unseen: &Unseen) -> Value {
         at_depth_limit => first_reason(ReasonKind::DepthLimit),
         at_unknown_callee => first_reason(ReasonKind::UnknownCallee),
         pointer_free => unseen.left_out(OutsideKind::Unknown),
+        stack_readers => unseen.stack_readers(),
         why_open => unseen.why_open(),
         unanalysed => unseen.files().collect::<Vec<_>>(),
     }

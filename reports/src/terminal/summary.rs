@@ -31,6 +31,7 @@ pub fn summary_with(report: &Report, unseen: &Unseen, colour: bool) -> String {
     let causes = report.root_causes();
     root_causes(&mut page, report, &causes);
     users_word(&mut page, report);
+    stack_readers(&mut page, unseen);
     not_analysed(&mut page, unseen);
     if let Some(sentence) = unseen.why_open() {
         page.end();
@@ -94,6 +95,16 @@ fn users_word(page: &mut Page, report: &Report) {
         let class = entry.allocation.class;
         page.put(PLAIN, &format!("  {}{} is ", position_prefix(report, entry), entry.label()));
         page.put(class_style(class), class.name()).line(PLAIN, &format!(", and {word}"));
+    }
+}
+
+fn stack_readers(page: &mut Page, unseen: &Unseen) {
+    let readers = unseen.stack_readers();
+    if !readers.is_empty() {
+        page.heading(&format!("May read any stack ({})", counted(readers.len() as u64, "function")));
+    }
+    for name in readers {
+        page.line(PLAIN, &format!("  {name}"));
     }
 }
 

@@ -78,13 +78,14 @@ crate::datalog::topic! { vetting(program, graph, cells, integrity):
         if let Term::Constant(0..=vetting::LONGEST_COPY) = facts.terms.all[length.index()].0,
         if let Origin::Slot(_) = facts.bases[facts.uses[to.index()].base.index()].origin;
 
-    // VET-7: The test proves nothing in a library's frame, nor where `llvm.frameaddress` and its kin lead.
+    // VET-7: The test proves nothing without a tag check, in a library's frame, or where `llvm.frameaddress` leads.
     vettable_read(word, Site { function: *function, instruction: it.instruction }, address),
     is_vettable_read(function, id) <--
         reads_untrusted(word, function, id),
         can_be_tested(function, id),
         let it = &program[*function].uses[id.index()],
         let address = graph.base(*function, it.base),
+        if !program.is_unchecked(*function, it.instruction),
         if !integrity.points_to_library_frame[address as usize],
         let producer = vetting::call_yielding(program, *function, it.base),
         if !producer.is_some_and(|call| vetting::is_intrinsic(program, call.symbol));

@@ -9,6 +9,8 @@ crate::datalog::topic! { taint(program, graph, cells):
     relation loads_word(Node, Node) = graph.loads(program).filter(|load| !graph.is_scalar(load.1)).collect();
     // The second node is a scalar pointer that is loaded through the first.
     relation loads_pointer(Node, Node) = graph.loads(program).filter(|load| graph.is_scalar(load.1)).collect();
+    // The second node is loaded through the first without a tag check.
+    relation loads_unchecked(Node, Node) = graph.unchecked_loads(program).collect();
     // The first node is a word that a copy reads through the second.
     relation copied_from(Node, Node) = (cells.copied.iter())
         .map(|&(word, function, id)| (word, graph.base_of_use(program, function, id)))
@@ -57,4 +59,9 @@ crate::datalog::topic! { taint(program, graph, cells):
         flows(from, to),
         if !graph.is_scalar(*from),
         !loads_pointer(_, to);
+
+    // TAINT-9: Without a tag check, the tag of an address says nothing of the slot that a pointer is loaded from.
+    is_tainted(loaded) <--
+        points_to_untrusted(address),
+        loads_unchecked(address, loaded);
 }

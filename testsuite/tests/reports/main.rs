@@ -4,6 +4,7 @@ mod browser;
 mod data;
 mod page;
 mod review;
+mod stack_readers;
 mod terminal;
 mod unseen;
 

@@ -1,6 +1,7 @@
 //! What only instructions have.
 
 use super::{AttributePlace, Block, Function, Opcode, Predicate, Type, Value};
+use inkwell::llvm_sys::LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic;
 use inkwell::llvm_sys::LLVMTailCallKind::{LLVMTailCallKindMustTail, LLVMTailCallKindNone, LLVMTailCallKindTail};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::LLVMContextRef;
@@ -201,6 +202,36 @@ impl<'ctx> Value<'ctx> {
     pub fn is_volatile(self) -> bool {
         // SAFETY: only loads and stores are asked.
         self.is_load_or_store() && unsafe { LLVMGetVolatile(self.0) != 0 }
+    }
+
+    /// An atomic load of anything but a pointer or a short integer. The code generator may make it with a store.
+    #[doc(hidden)]
+    pub fn is_wide_atomic(self) -> bool {
+        // SAFETY: only loads are asked.
+        self.is(Opcode::LLVMLoad)
+            && unsafe { LLVMGetOrdering(self.0) != LLVMAtomicOrderingNotAtomic }
+            && !self.ty().is_pointer()
+            && self.ty().int_width().is_none_or(|width| width > 64)
+    }
+
+    /// A `call` of `memcpy` or `memmove`: the intrinsic, or the library's function by its prototype, fortified or not.
+    #[doc(hidden)]
+    pub fn copies_memory(self) -> bool {
+        let Some(callee) = self.called_function().filter(|it| self.is(Opcode::LLVMCall) && !it.has_body()) else {
+            return false;
+        };
+        let count = match &*callee.name() {
+            "memcpy" | "memmove" => 3,
+            "__memcpy_chk" | "__memmove_chk" => 4,
+            name => {
+                return !name.contains(".element.")
+                    && ["llvm.memcpy.", "llvm.memmove."].iter().any(|it| name.starts_with(it));
+            }
+        };
+        let fits = |(index, ty): (u32, Type)| if index < 2 { ty.is_pointer() } else { ty.int_width() == Some(64) };
+        self.argument_count() == count
+            && self.ty().is_pointer()
+            && (0..count).map(|index| (index, self.operand(index).ty())).all(fits)
     }
 
     pub fn set_volatile(self) {

@@ -9,6 +9,7 @@ mod outgoing;
 mod pointers;
 mod probes;
 mod thunks;
+pub mod unchecked;
 mod wrappers;
 
 use super::plan::Plan;

@@ -3,6 +3,7 @@
 pub mod aliases;
 mod edges;
 pub mod frame_addresses;
+pub mod stack_reads;
 mod trust;
 mod unsupported;
 

@@ -26,7 +26,8 @@ impl<'a> Demands<'a, '_> {
             return;
         }
         let callee = self.program.callee(call);
-        let block = lengths::block(call).filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside));
+        let block =
+            lengths::block(call).filter(|_| matches!(callee, Callee::Intrinsic | Callee::Outside | Callee::Runtime));
         if matches!(callee, Callee::Intrinsic)
             && block.as_ref().is_some_and(|block| call.operand(block.length).is_zero())
         {
@@ -47,7 +48,7 @@ impl<'a> Demands<'a, '_> {
                 Callee::Assembly => self.harmless_operand(index, argument, is_address_in_assembly(call, index)),
                 Callee::Outside | Callee::Runtime if only_read.contains(&index) => {}
                 // A block may be written from its far end, which a sifted pointer does not bear.
-                Callee::Outside if block.as_ref().is_some_and(|it| it.pointers.contains(&index)) => {
+                Callee::Outside | Callee::Runtime if block.as_ref().is_some_and(|it| it.pointers.contains(&index)) => {
                     self.address(argument)
                 }
                 Callee::Outside if lengths::is_bounded(self.bounds, argument) => {}

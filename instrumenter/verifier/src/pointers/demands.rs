@@ -2,7 +2,7 @@
 
 use super::derivations::{Thunk, thunk};
 use super::rules::*;
-use super::{ACCESS_DISPLACEMENT, SOURCE_DISPLACEMENT, vectors};
+use super::{ACCESS_DISPLACEMENT, SOURCE_DISPLACEMENT, unchecked, vectors};
 use crate::body::Id;
 use crate::bounds::Bounds;
 use crate::program::{Callee, Program};
@@ -130,6 +130,9 @@ impl<'a> Demands<'a, '_> {
             if !has_claim && !read_only.contains(&operand) {
                 self.needs_clean(instruction.operand(operand), SOURCE_DISPLACEMENT, Condition::UnmaskedSink);
             }
+        }
+        if unchecked::suspends_too_much(instruction) {
+            self.broken.push(Violation::at(instruction, Condition::UnmaskedAddress));
         }
         match instruction.opcode() {
             Some(LLVMLoad) if records::source(instruction).is_some() => self.address(instruction.operand(0)),

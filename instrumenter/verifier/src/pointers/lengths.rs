@@ -67,7 +67,7 @@ fn by_name(name: &str) -> Option<Block> {
     };
     let (pointers, length, element): (&[u32], _, _) = match base_name {
         "bzero" | "explicit_bzero" => (&[0], 1, Bytes(1)),
-        "memrchr" | "memset" | "strncpy" => (&[0], 2, Bytes(1)),
+        "memrchr" | "memset" | "strncpy" | "__colorstack_copy_unchecked" => (&[0], 2, Bytes(1)),
         "bcopy" | "memcpy" | "memmove" | "mempcpy" | "swab" => (&[0, 1], 2, Bytes(1)),
         "wmemset" => (&[0], 2, Bytes(4)),
         "wmemcpy" | "wmemmove" | "wmempcpy" => (&[0, 1], 2, Bytes(4)),

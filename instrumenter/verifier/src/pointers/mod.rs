@@ -10,6 +10,7 @@ mod derivations;
 mod displacement;
 pub mod lengths;
 mod rules;
+mod unchecked;
 mod vectors;
 mod witnesses;
 
