@@ -1,4 +1,4 @@
-//! Compiles the C runtime to LLVM IR, once with MTE and once as the overhead analogue.
+//! Compiles the C runtime to LLVM IR, once for each kind of hardware that a module can be made for.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, exit};
@@ -12,7 +12,8 @@ fn main() -> io::Result<()> {
     sources.retain(|path| path.extension().is_some_and(|extension| extension == "c"));
     sources.sort();
     let flags = fs::read_to_string(runtime.join("compile_flags.txt"))?;
-    for (variant, definitions) in [("mte", &[][..]), ("analogue", &["-DANALOGUE"])] {
+    let variants = [("mte", &[][..]), ("mte-if-present", &["-DMTE_IF_PRESENT"]), ("analogue", &["-DANALOGUE"])];
+    for (variant, definitions) in variants {
         let parts = out.join(variant);
         fs::create_dir_all(&parts)?;
         run("clang-19", &parts, |c| c.args(flags.lines()).args(definitions).args(["-emit-llvm", "-c"]).args(&sources));

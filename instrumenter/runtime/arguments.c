@@ -37,7 +37,8 @@ void __colorstack_copy_arguments(struct list *list, const struct list *original,
     /* A jump into a scope that has ended may have released the copy. Then this faults, while checks are still on. */
     *(volatile char *)copy = 0;
     /* The copies may pass the arguments' ends and reach tagged slots. */
-    if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 1" : : : "memory");
+    bool has_checks = uses_mte();
+    if (has_checks) __asm__ volatile(MEMTAG "msr tco, 1" : : : "memory");
     if (original->general_offset) copy_64_bytes(copy, original->general_top - GENERAL_BYTES);
     if (vector_offset) {
         copy_64_bytes(general_top, original->vector_top - 128);
@@ -45,7 +46,7 @@ void __colorstack_copy_arguments(struct list *list, const struct list *original,
     }
     for (; stack_bytes; stack_bytes -= GRANULE)
         __asm__ volatile(".arch_extension fp\n ldr q0, [%1], 16\n str q0, [%0], 16" : "+r"(to), "+r"(from) : : "memory");
-    if (HAS_MTE) __asm__ volatile(MEMTAG "msr tco, 0" : : : "memory");
+    if (has_checks) __asm__ volatile(MEMTAG "msr tco, 0" : : : "memory");
     uintptr_t stack = vector_top + original->stack % GRANULE;
     *list = (struct list){stack, general_top, vector_top, original->general_offset, vector_offset};
 }

@@ -41,7 +41,7 @@ static NAKED void call_on_stack(struct visit *visit, void (*function)(struct vis
 static NOINLINE uintptr_t make(const struct call *call) {
     /* `call` lies above the boundary, where the body's bugs can change it. */
     bool then_exit = call->then_exit;
-    uintptr_t result = call->body(call->arguments[0], call->arguments[1], call->arguments[2]);
+    uintptr_t result = make_in_place(call);
     /* From here, exit handlers and destructors run protected too. */
     if (then_exit) exit((int)result);
     return result;
@@ -73,7 +73,7 @@ uintptr_t __colorstack_run(const struct call *call, bool (*prepare)(struct stack
     if (!prepare(stack)) {
         /* This is not the call of `main` that starts the program, so it returns. */
         __colorstack_mask_signals(visit.signals);
-        return call->body(call->arguments[0], call->arguments[1], call->arguments[2]);
+        return make_in_place(call);
     }
     set_tag(with_tag(stack->low, BOTTOM_TAG));
     call_on_stack(&visit, __colorstack_unwinds ? make_cancellable : make_with_signals, with_tag(stack->high, SAFE_TAG));

@@ -53,6 +53,7 @@ static bool prepare(struct stack *stack) {
 static uintptr_t enter(const struct call *call) {
     struct stack stack;
     __colorstack_start();
+    if (lacks_mte()) return make_in_place(call);
     return __colorstack_run(call, prepare, &stack);
 }
 

@@ -30,6 +30,13 @@ enum { HAS_MTE = false, STACK_ACCESS = PROT_READ | PROT_WRITE };
 enum { HAS_MTE = true, STACK_ACCESS = PROT_READ | PROT_WRITE | PROT_MTE };
 #endif
 
+/* Without MTE, no stack becomes protected. So code that runs only under the safe tag need not ask. */
+#ifdef MTE_IF_PRESENT
+enum { MAY_LACK_MTE = true };
+#else
+enum { MAY_LACK_MTE = false };
+#endif
+
 /* What the module does. The instrumenter defines these constants, and drops the code that they rule out. */
 extern const bool __colorstack_is_program;       /* It defines main. */
 extern const bool __colorstack_is_open;          /* Uninstrumented code may enter it on any stack. */
@@ -49,10 +56,15 @@ struct __attribute__((aligned(LARGEST_PAGE))) settings {
     long process;          /* The one in which it started. */
     struct side_stack *side_stacks;
     void (*jump)(void *, int);
+    bool has_mte; /* Known to be so. */
 };
 extern struct settings __colorstack_settings;
 #define settings __colorstack_settings
 void __colorstack_start(void);
+
+/* checks.c */
+void __colorstack_check_from_load(void); /* Emits no code in its one caller. */
+void __colorstack_find_mte(void);
 void __colorstack_require_mte(void);
 
 /* fault.c */
@@ -147,6 +159,10 @@ static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_mun
 /* Overwrites four bytes to find out. */
 static inline bool is_writable(uintptr_t address) { return short_call(SYS_getcpu, address, 0, 0) == 0; }
 
+static inline uintptr_t make_in_place(const struct call *call) {
+    return call->body(call->arguments[0], call->arguments[1], call->arguments[2]);
+}
+
 static inline long thread_id(void) { return short_call(SYS_gettid, 0, 0, 0); }
 static inline long process_id(void) { return short_call(SYS_getpid, 0, 0, 0); }
 
@@ -168,13 +184,17 @@ static inline uintptr_t stack_pointer(void) {
     return sp;
 }
 
+/* Whether the module runs unprotected on this machine. It can be called on a protected stack before it has started. */
+static inline bool lacks_mte(void) { return MAY_LACK_MTE && !settings.has_mte && tag_of(stack_pointer()) != SAFE_TAG; }
+static inline bool uses_mte(void) { return HAS_MTE && !lacks_mte(); }
+
 /* 0 for memory without tags. */
 static inline unsigned memory_tag(uintptr_t address) {
     uintptr_t tagged = 0;
-    if (HAS_MTE) __asm__ volatile(MEMTAG "ldg %0, [%1]" : "+r"(tagged) : "r"(address) : "memory");
+    if (uses_mte()) __asm__ volatile(MEMTAG "ldg %0, [%1]" : "+r"(tagged) : "r"(address) : "memory");
     return tag_of(tagged);
 }
 
 static inline void set_tag(uintptr_t granule) {
-    if (HAS_MTE) __asm__ volatile(MEMTAG "stg %0, [%0]" : : "r"(granule) : "memory");
+    if (uses_mte()) __asm__ volatile(MEMTAG "stg %0, [%0]" : : "r"(granule) : "memory");
 }

@@ -80,15 +80,13 @@ static bool is_guest(uintptr_t sp, uintptr_t top) {
 }
 
 /* A thread whose creator has never been in hardened code starts without them. */
-static bool has_checks(void) {
+static void require_checks(void) {
 #ifdef ANALOGUE
     static _Thread_local bool was_asked;
-    return was_asked || (was_asked = true, false);
-#else
-    uintptr_t tagged;
-    __asm__ volatile(MEMTAG "irg %0, sp" : "=r"(tagged));
-    return tag_of(tagged);
+    if (was_asked) return;
+    was_asked = true;
 #endif
+    __colorstack_require_mte();
 }
 
 static bool is_main(uintptr_t thread, uintptr_t sp) {
@@ -123,7 +121,7 @@ static struct side_stack *claim(uintptr_t sp) {
     uintptr_t thread = (uintptr_t)__builtin_thread_pointer(), first = thread * 0x9e3779b97f4a7c15 >> (64 - HASH_BITS);
     struct side_stack *table = settings.side_stacks;
     if (!table) return NULL;
-    if (!has_checks()) __colorstack_require_mte();
+    require_checks();
     for (unsigned i = 0, held = 0; i < SIDE_STACKS; i++) {
         struct side_stack *side = &table[(first + i) % SIDE_STACKS];
         if (take(side, thread)) {
@@ -196,7 +194,14 @@ static bool run(struct entry *entry) {
 
 /* A function's prologue data jumps here with its body's address in x16. */
 NAKED void __colorstack_enter_side(void) {
-    __asm__("   stp x29, x30, [sp, -96]!\n"
+    __asm__(
+#ifdef MTE_IF_PRESENT
+            /* Without MTE every call comes this way, and finds no table. */
+            "   adrp x17, %1\n"
+            "   ldr x17, [x17, :lo12:%1]\n"
+            "   cbz x17, 1f\n"
+#endif
+            "   stp x29, x30, [sp, -96]!\n"
             "   .cfi_def_cfa_offset 96\n"
             "   .cfi_offset x29, -96\n"
             "   .cfi_offset x30, -88\n"
@@ -220,5 +225,9 @@ NAKED void __colorstack_enter_side(void) {
             "   ret\n"
             "1: br x16"
             :
-            : "S"(run));
+            : "S"(run)
+#ifdef MTE_IF_PRESENT
+            , "S"(&settings.side_stacks)
+#endif
+    );
 }

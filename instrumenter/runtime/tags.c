@@ -56,6 +56,7 @@ NAKED void __colorstack_tag(void) {
 }
 
 void __colorstack_set_tags(uintptr_t start, uintptr_t size) {
+    if (lacks_mte()) return;
     register uintptr_t x14 __asm__("x14") = start, x15 __asm__("x15") = size;
     __asm__ volatile("bl %2" : "+r"(x14), "+r"(x15) : "S"(__colorstack_tag) : "x16", "x17", "lr", "cc", "memory");
 }

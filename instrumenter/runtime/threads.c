@@ -70,7 +70,9 @@ static uintptr_t run(const struct order *order) {
     pthread_attr_t attributes;
     void *start = NULL;
     size_t size = 0, guard = 0;
-    __colorstack_start(), __colorstack_require_mte();
+    __colorstack_start();
+    if (lacks_mte()) return make_in_place(&order->call);
+    __colorstack_require_mte();
     if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
         pthread_attr_getstack(&attributes, &start, &size), pthread_attr_getguardsize(&attributes, &guard);
         pthread_attr_destroy(&attributes);
@@ -102,7 +104,10 @@ static struct order *send(void *body, void *argument) {
     return order;
 }
 
+static bool stays_plain(void) { return lacks_mte() && settings.page_size; }
+
 int __colorstack_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *body, void *argument) {
+    if (stays_plain()) return pthread_create(thread, attributes, (void *(*)(void *))body, argument);
     struct order *order = send(body, argument);
     if (!order) return EAGAIN;
     void *start = NULL;
@@ -116,6 +121,7 @@ int __colorstack_pthread_create(pthread_t *thread, const pthread_attr_t *attribu
 }
 
 int __colorstack_thrd_create(thrd_t *thread, void *body, void *argument) {
+    if (stays_plain()) return thrd_create(thread, (thrd_start_t)body, argument);
     struct order *order = send(body, argument);
     if (!order) return thrd_nomem;
     int status = thrd_create(thread, begin_c11, order);

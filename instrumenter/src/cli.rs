@@ -1,6 +1,6 @@
 //! The `colorstack-instrument` command.
 
-use crate::{Error, Options, Protect, built_in_models, check_module, instrument_with_readers, write_module};
+use crate::{Error, Options, Protect, WithoutMte, built_in_models, check_module, harden, write_module};
 use anyhow::anyhow;
 use clap::Parser;
 use colorstack_facts::models::Models;
@@ -29,6 +29,9 @@ struct Arguments {
     /// Which accesses to mask
     #[arg(long, value_enum, default_value_t)]
     protect: Protect,
+    /// What the program does where the CPU or the kernel has no MTE
+    #[arg(long, value_enum, default_value_t, value_name = "ACTION")]
+    without_mte: WithoutMte,
     /// Use ordinary instructions in place of MTE's, to time the cost on any AArch64 machine. PROTECTS NOTHING
     #[arg(long)]
     analogue: bool,
@@ -64,7 +67,7 @@ fn run(arguments: &Arguments) -> anyhow::Result<()> {
         models.add(&decode::read_text(path)?.content).map_err(|error| anyhow!("{}: {error}", path.display()))?;
     }
     let warnings = warnings(arguments, &classification, &models);
-    instrument_with_readers(&loaded, &classification, options, models, &stack_readers).map_err(blame)?;
+    harden(&loaded, &classification, options, models, &stack_readers, arguments.without_mte).map_err(blame)?;
     write_module(&loaded.module, &arguments.output)?;
     warnings.iter().for_each(|warning| eprintln!("colorstack-instrument: warning: {warning}"));
     // The process ends here, and freeing a large module takes a while.

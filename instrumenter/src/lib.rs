@@ -7,6 +7,7 @@
 pub mod cli;
 mod defined;
 mod frames;
+mod hardware;
 mod masks;
 mod output;
 pub mod program;
@@ -22,6 +23,7 @@ pub use output::write_module;
 use colorstack_facts::models::Models;
 use colorstack_format::{Classification, StackReader};
 use colorstack_llvm::load::Loaded;
+use hardware::{Hardware, WithoutMte};
 use program::Program;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,16 +71,18 @@ pub fn instrument_with_models(
     options: Options,
     models: Models,
 ) -> Result<(), Error> {
-    instrument_with_readers(loaded, classification, options, models, &[])
+    harden(loaded, classification, options, models, &[], WithoutMte::Stop)
 }
 
-fn instrument_with_readers(
+fn harden(
     loaded: &Loaded<'_>,
     classification: &Classification,
     options: Options,
     models: Models,
     readers: &[StackReader],
+    without_mte: WithoutMte,
 ) -> Result<(), Error> {
+    let hardware = Hardware::new(options.analogue, without_mte)?;
     check_module(loaded)?;
     if classification.module_hash != loaded.hash {
         return Err(Error::OtherModule);
@@ -87,11 +91,10 @@ fn instrument_with_readers(
     let program = Program::new(module, classification, options)?;
     defined::mark_calls(&program);
     masks::apply(&program, models, readers)?;
-    let frames = frames::tag(&program)?;
-    runtime::link(&program, &frames);
+    let frames = frames::tag(&program, hardware)?;
+    runtime::link(&program, &frames, hardware);
     defined::apply(module);
-    let mode = if options.analogue { "analogue" } else { "mte" };
-    module.add_metadata(MARKER, &[env!("CARGO_PKG_VERSION"), options.protect.name(), mode]);
+    module.add_metadata(MARKER, &[env!("CARGO_PKG_VERSION"), options.protect.name(), hardware.name()]);
     loaded.module.verify().map_err(|message| Error::InvalidOutput(message.to_string()))
 }
 

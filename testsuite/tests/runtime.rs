@@ -1,7 +1,8 @@
 //! What the embedded runtime does around a program: its messages, the analogue, and life in a plain host.
 
-use anyhow::Result;
-use colorstack_testsuite::{Protect, Run, Scratch, clang, fixture, qemu, qemu_with};
+use anyhow::{Context, Result};
+use colorstack_testsuite::cases::{Case, Kind, expect_ok};
+use colorstack_testsuite::{Protect, Run, Scratch, clang, command, fixture, qemu, qemu_with};
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 
@@ -67,6 +68,29 @@ fn the_analogue_runs_without_mte_and_says_that_it_protects_nothing() -> Result<(
         let tagged = scratch.instrument(&module, &scratch.analyze(&module, &[])?, Protect::All, &["--analogue"])?;
         let finished = qemu_with(&WITHOUT_MTE, &scratch.executable(&tagged, "-O2", &[])?).finish()?.success()?;
         assert!(finished.text() == "ok\n" && finished.stderr.contains("protects nothing"), "{finished:?}");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_build_for_a_mixed_fleet_runs_on_both_cpus_and_stops_errors_where_it_can() -> Result<()> {
+    let valid = "frame_shapes.c dynamic_sizes.c long_jump.c variadic.c other_stacks.c cancel_no_pads.cpp \
+                 throw_no_cleanup.cpp thread_kinds.c start_up.c context_through_pointer.c";
+    let faulty = "slot_edges.c variable_length.c after_return.c every_entry.cpp";
+    for (kind, folder, names) in [(Kind::Runs, "cases/runs", valid), (Kind::Stops, "cases/stops", faulty)] {
+        for (name, protect) in names.split(' ').zip(Protect::BOTH.into_iter().cycle()) {
+            let (scratch, case) = (Scratch::new()?, Case::open(kind, &fixture(folder).join(name))?);
+            let module = case.compile_with(&scratch, "-O2", &["-march=armv8-a"])?;
+            let tagged =
+                scratch.instrument(&module, &scratch.analyze(&module, &[])?, protect, &["--without-mte=run"])?;
+            command("colorstack-verify").arg(&tagged).succeed()?;
+            let program = case.executable(&scratch, &tagged, "-O2")?;
+            expect_ok(case.run(&program)?).with_context(|| format!("{name} with MTE"))?;
+            if kind == Kind::Runs {
+                expect_ok(qemu_with(&WITHOUT_MTE, &program).finish()?)
+                    .with_context(|| format!("{name} without MTE"))?;
+            }
+        }
     }
     Ok(())
 }

@@ -62,6 +62,11 @@ fn slots_guards_and_exits() -> Result<()> {
 }
 
 #[test]
+fn taggings_that_a_cpu_without_mte_skips() -> Result<()> {
+    check_file("without_mte.ll")
+}
+
+#[test]
 fn what_llc_could_exploit() -> Result<()> {
     check_file("undefined.ll")
 }

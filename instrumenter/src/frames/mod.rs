@@ -11,6 +11,7 @@ pub(crate) use arguments::{OUTSIDE_STACK_BYTES, stack_bytes};
 pub(crate) use scopes::Graph;
 
 use crate::Error;
+use crate::hardware::Hardware;
 use crate::ir::{AttributePlace, Function, Value};
 use crate::program::{Body, Program};
 use arguments::IndirectCalls;
@@ -41,9 +42,9 @@ struct Locals<'a> {
     allocations: Vec<Allocation>,
 }
 
-pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
+pub fn tag<'a>(program: &Program<'a>, hardware: Hardware) -> Result<Frames<'a>, Error> {
     let module = program.module;
-    let tagger = Tagger { module, builder: module.builder(), analogue: program.options.analogue };
+    let tagger = Tagger { module, builder: module.builder(), hardware };
     let (mut frames, indirect) = (Frames::default(), IndirectCalls::default());
     for body in &program.bodies {
         let (function, calls) = (body.function, calls_in(body));
@@ -86,7 +87,7 @@ pub fn tag<'a>(program: &Program<'a>) -> Result<Frames<'a>, Error> {
         }
 
         let fixed_bytes = locals.allocations.iter().map(padded_size).sum();
-        set_attributes(function, is_tagged, tagger.analogue);
+        set_attributes(function, is_tagged, hardware);
         frames.largest = frames.largest.max(fixed_bytes);
         frames.tagged.extend(is_tagged.then_some(function));
     }
@@ -97,7 +98,7 @@ fn calls_in<'a>(body: &Body<'a>) -> Vec<Value<'a>> {
     body.instructions.iter().copied().filter(|instruction| !instruction.is_erased() && instruction.is_call()).collect()
 }
 
-fn set_attributes(function: Function, is_tagged: bool, analogue: bool) {
+fn set_attributes(function: Function, is_tagged: bool, hardware: Hardware) {
     let place = AttributePlace::Function;
     // With these, `llc` would tag the frame again or move parts of it elsewhere.
     function.remove_attribute(place, "sanitize_memtag");
@@ -106,7 +107,7 @@ fn set_attributes(function: Function, is_tagged: bool, analogue: bool) {
         // The frame record parts the slots from the caller's, and shows the unwinder where they end.
         function.set_string_attribute(place, "frame-pointer", "all");
     }
-    if is_tagged && !analogue {
+    if is_tagged && hardware == Hardware::Mte {
         let features = function.string_attribute(place, "target-features").filter(|features| !features.is_empty());
         function.set_string_attribute(
             place,

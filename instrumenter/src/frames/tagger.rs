@@ -1,5 +1,6 @@
 //! The instructions that derive tagged pointers and set tags. docs/runtime.md fixes their forms.
 
+use crate::hardware::Hardware;
 use crate::ir::{Builder, Module, Opcode, Value};
 use crate::routines;
 use colorstack_format::layout::{GRANULE, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TAG};
@@ -11,11 +12,13 @@ const MOST_UNROLLED_BYTES: u64 = 160;
 /// From here, the routine tags a cache line at a time. `llc` also crashes on the intrinsic with a size of 64 KB or more,
 /// which it moves to a register.
 const LEAST_ROUTINE_BYTES: u64 = 4096;
+/// Up to here, a tagging that may be skipped is shorter or quicker than a call.
+const MOST_INLINE_BYTES: u64 = 256;
 
 pub struct Tagger<'a> {
     pub module: Module<'a>,
     pub builder: Builder<'a>,
-    pub analogue: bool,
+    pub hardware: Hardware,
 }
 
 impl<'a> Tagger<'a> {
@@ -39,13 +42,16 @@ impl<'a> Tagger<'a> {
         let (module, builder) = (self.module, &self.builder);
         let at = |offset: u64| if offset == 0 { base } else { builder.offset(base, module.i64(offset as i64)) };
         let bytes = module.i64(size as i64);
-        if !self.analogue && size < LEAST_ROUTINE_BYTES {
-            builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
-        } else if size <= MOST_UNROLLED_BYTES {
-            let granules = (offset..offset + size).step_by(GRANULE as usize);
-            granules.for_each(|granule| builder.store(module.i64(0), at(granule)).set_volatile());
-        } else {
-            self.tag_any(at(offset), bytes);
+        match self.hardware {
+            Hardware::Mte if size < LEAST_ROUTINE_BYTES => {
+                builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
+            }
+            Hardware::MteIfPresent if size <= MOST_INLINE_BYTES => self.tag_if_protected(at(offset), size),
+            Hardware::Analogue if size <= MOST_UNROLLED_BYTES => {
+                let granules = (offset..offset + size).step_by(GRANULE as usize);
+                granules.for_each(|granule| builder.store(module.i64(0), at(granule)).set_volatile());
+            }
+            _ => self.tag_any(at(offset), bytes),
         }
     }
 
@@ -53,8 +59,19 @@ impl<'a> Tagger<'a> {
     pub fn tag_any(&self, start: Value<'a>, bytes: Value<'a>) {
         let ty = start.ty().pair(bytes.ty()).function(&[start.ty(), bytes.ty(), start.ty()]);
         let constraints = "={x14},={x15},0,1,S,~{x16},~{x17},~{lr},~{cc},~{memory}";
-        let assembly = self.module.inline_asm(ty, "bl $4", constraints, true);
+        let code = if self.hardware == Hardware::MteIfPresent { if_protected("bl $4") } else { "bl $4".into() };
+        let assembly = self.module.inline_asm(ty, &code, constraints, true);
         self.builder.call_value(ty, assembly, &[start, bytes, routines::declare(self.module, "tag").as_value()]);
+    }
+
+    fn tag_if_protected(&self, start: Value<'a>, size: u64) {
+        let store = |at: u64| format!("{} $0, [$0, {at}]", if size - at > GRANULE { "st2g" } else { "stg" });
+        let stores = (0..size).step_by(2 * GRANULE as usize).map(store);
+        let lines: Vec<_> = [".arch_extension memtag".into()].into_iter().chain(stores).collect();
+        let bytes = self.module.i64(size as i64);
+        let ty = self.module.void_type().function(&[start.ty(), bytes.ty()]);
+        let assembly = self.module.inline_asm(ty, &if_protected(&lines.join("\n")), "r,i,~{x16},~{memory}", true);
+        self.builder.call_value(ty, assembly, &[start, bytes]);
     }
 
     pub fn zero(&self, start: Value<'a>, bytes: u64) -> Value<'a> {
@@ -62,4 +79,10 @@ impl<'a> Tagger<'a> {
         let arguments = [start, module.int_type(8).zero(), bytes, module.int_type(1).zero()];
         self.builder.intrinsic("llvm.memset", &[start.ty(), bytes.ty()], &arguments)
     }
+}
+
+/// Only a machine with MTE has protected stacks, and on any other stack a tagging changes nothing. The stack pointer is
+/// read anew each time, so the decision is never kept where the adversary could change it.
+fn if_protected(code: &str) -> String {
+    format!("mov x16, sp\ntbz x16, 59, 1f\n{code}\n1:")
 }

@@ -5,12 +5,14 @@ mod exits;
 mod needs;
 
 use crate::frames::Frames;
+use crate::hardware::Hardware;
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::{Body, Program};
 use crate::routines::{self, ATTRIBUTE, PREFIX};
 use needs::Needs;
 
 const WITH_MTE: &str = include_str!(concat!(env!("OUT_DIR"), "/mte.ll"));
+const MTE_IF_PRESENT: &str = include_str!(concat!(env!("OUT_DIR"), "/mte-if-present.ll"));
 const ANALOGUE: &str = include_str!(concat!(env!("OUT_DIR"), "/analogue.ll"));
 /// Dead parts go before the costly passes start.
 const PIPELINE: &std::ffi::CStr = c"function(instsimplify,simplifycfg),globaldce,default<Os>";
@@ -28,7 +30,7 @@ const REPLACED: [(&str, &str); 7] = [
     ("__longjmp_chk", "longjmp_checked"),
 ];
 
-pub fn link<'a>(program: &Program<'a>, frames: &Frames<'a>) {
+pub fn link<'a>(program: &Program<'a>, frames: &Frames<'a>, hardware: Hardware) {
     let (module, needs) = (program.module, Needs::of(program, frames));
     exits::restore_tags(program, frames, &needs);
     entries::protect(program, &needs);
@@ -49,7 +51,11 @@ pub fn link<'a>(program: &Program<'a>, frames: &Frames<'a>) {
 
     let is_wanted = |function: &Function| !function.has_body() && function.name().starts_with(PREFIX);
     let wanted: Vec<_> = module.functions().iter().filter(|f| is_wanted(f)).map(|f| f.name().into_owned()).collect();
-    let text = if program.options.analogue { ANALOGUE } else { WITH_MTE };
+    let text = match hardware {
+        Hardware::Mte => WITH_MTE,
+        Hardware::MteIfPresent => MTE_IF_PRESENT,
+        Hardware::Analogue => ANALOGUE,
+    };
     let guards_branches = |body: &Body| {
         BRANCH_PROTECTION.iter().any(|key| body.function.string_attribute(AttributePlace::Function, key).is_some())
     };

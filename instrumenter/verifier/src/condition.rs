@@ -88,7 +88,10 @@ impl Condition {
             WrongTag => ("wrong-tag", "a slot's pointer lacks the tag or the place that its class and record demand"),
             SameTagAsNeighbour => ("same-tag-as-neighbour", "two unsafe slots that touch have the same tag"),
             StrayFramePointer => ("stray-frame-pointer", "the frame is used other than through a slot"),
-            BadTagging => ("bad-tagging", "tags are set outside the frame, on part of a granule, or on another slot"),
+            BadTagging => (
+                "bad-tagging",
+                "tags are set outside the frame, on part of a granule, on another slot, or where MTE may be missing",
+            ),
             UntaggedSlot => ("untagged-slot", "the function may use memory while a slot or guard lacks its tag"),
             MissingGuard => ("missing-guard", "a guard of this guarded allocation may have the allocation's own tag"),
             UnrestoredTags => ("unrestored-tags", "stack memory may be released without the stack pointer's tag"),

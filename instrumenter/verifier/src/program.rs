@@ -17,6 +17,7 @@ const UNWIND: [&str; 5] = ["pthread_exit", "pthread_cancel", "thrd_exit", "_Unwi
 
 pub struct Program<'a> {
     pub protect: Protect,
+    pub runs_without_mte: bool,
     /// Some frame may be left by unwinding.
     pub unwinds: bool,
     /// Functions whose result a caller trusts.
@@ -51,7 +52,13 @@ impl<'a> Program<'a> {
         };
         let is_taken = |it: &Function| !it.has_body() && lengths::is_known(&it.name()) && is_address_taken(*it);
         let taken_with_lengths = module.functions().into_iter().filter(is_taken).collect();
-        Self { protect, unwinds, trusted_results: own.into_iter().filter(is_trusted).collect(), taken_with_lengths }
+        Self {
+            protect,
+            runs_without_mte: records::runs_without_mte(module),
+            unwinds,
+            trusted_results: own.into_iter().filter(is_trusted).collect(),
+            taken_with_lengths,
+        }
     }
 
     pub fn callee(&self, call: Value<'a>) -> Callee<'a> {

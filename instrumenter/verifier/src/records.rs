@@ -4,6 +4,8 @@ use super::Condition;
 use colorstack_format::Protect;
 use colorstack_llvm::ir::{AttributePlace, Field, Function, Module, Value};
 
+const MTE_IF_PRESENT: &str = "mte-if-present";
+
 /// When the analyzer vouches for a pointer.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {
@@ -30,11 +32,16 @@ pub fn protection(module: Module) -> Result<Protect, Condition> {
     };
     let [_version, Field::Text(protect), Field::Text(hardware)] = &fields[..] else { return Err(Condition::BadRecord) };
     match (protect.as_str(), hardware.as_str()) {
-        ("all", "mte") => Ok(Protect::All),
-        ("writes", "mte") => Ok(Protect::Writes),
+        ("all", "mte" | MTE_IF_PRESENT) => Ok(Protect::All),
+        ("writes", "mte" | MTE_IF_PRESENT) => Ok(Protect::Writes),
         (_, "analogue") => Err(Condition::Analogue),
         _ => Err(Condition::BadRecord),
     }
+}
+
+pub fn runs_without_mte(module: Module) -> bool {
+    let says_so = |fields: &[Field]| matches!(fields, [.., Field::Text(hardware)] if hardware == MTE_IF_PRESENT);
+    module.records(colorstack_format::MARKER).iter().any(|it| matches!(it, Field::List(fields) if says_so(fields)))
 }
 
 pub fn is_marked(function: Function, mark: &str) -> bool {

@@ -18,7 +18,8 @@ impl Case {
     /// Hardens the case's module in both modes.
     pub fn harden(&self, scratch: &Scratch, module: &Path) -> Result<Vec<Hardened>> {
         let classification = scratch.analyze(module, &borrowed(&self.flags("analyzer")))?;
-        let instrument = |protect| scratch.instrument(module, &classification, protect, &[]);
+        let flags = self.flags("instrumenter");
+        let instrument = |protect| scratch.instrument(module, &classification, protect, &borrowed(&flags));
         Protect::BOTH.into_iter().map(|protect| Ok(Hardened { protect, module: instrument(protect)? })).collect()
     }
 

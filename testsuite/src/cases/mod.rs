@@ -7,6 +7,7 @@
 //! | `// cflags: FLAGS` | for clang, when compiling |
 //! | `// ldflags: FLAGS` | for clang, when linking |
 //! | `// analyzer: FLAGS` | for `colorstack-analyze` |
+//! | `// instrumenter: FLAGS` | for `colorstack-instrument` |
 //! | `// levels: -O0 ssa -O2` | the forms to check, in place of the folder's usual two |
 //! | `// breaches: -O2` | the levels at which a case under `stops` breaches unhardened, if not all; `never` if only faulty hardening opens the way |
 //! | `// breaches-22: never` | any directive can have a form for one release of LLVM, which then replaces it |
@@ -91,6 +92,11 @@ impl Case {
 
     /// The case as a module. IR is taken as it is written.
     pub fn compile(&self, scratch: &Scratch, level: &str) -> Result<PathBuf> {
+        self.compile_with(scratch, level, &[])
+    }
+
+    /// The same, with more flags for clang.
+    pub fn compile_with(&self, scratch: &Scratch, level: &str, more: &[&str]) -> Result<PathBuf> {
         if self.is_ir() {
             return self.assemble(scratch);
         }
@@ -100,6 +106,7 @@ impl Case {
         };
         flags.extend(["cases/runs", "cases/stops"].map(|folder| format!("-I{}", fixture(folder).display())));
         flags.extend(self.flags("cflags"));
+        flags.extend(more.iter().map(|&flag| flag.into()));
         let module = scratch.compile(&self.path, &borrowed(&flags))?;
         if level == "ssa" {
             llvm("opt").arg("-passes=mem2reg").arg(&module).arg("-o").arg(&module).succeed()?;

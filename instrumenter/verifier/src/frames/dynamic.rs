@@ -44,6 +44,11 @@ pub fn state<'a>(
     is_dynamic
 }
 
+/// Whether a pointer is one by which the area is tagged or restored.
+pub fn is_in_area(pointer: Value) -> bool {
+    pointer.calls_intrinsic("llvm.stacksave") || unsafe_view_of(pointer).is_some_and(is_dynamic_alloca)
+}
+
 fn is_dynamic_alloca(value: Value) -> bool {
     value.is(LLVMAlloca) && value.has_metadata("colorstack.dynamic")
 }
@@ -92,7 +97,7 @@ fn unsafe_view_of(pointer: Value<'_>) -> Option<Value<'_>> {
 }
 
 /// Whether a tagging is a new allocation's, or restores some of the area from its lower end.
-fn is_within_area<'a>(call: Value<'a>, Tagging { start, size }: &Tagging<'a>) -> bool {
+fn is_within_area<'a>(call: Value<'a>, Tagging { start, size, .. }: &Tagging<'a>) -> bool {
     match unsafe_view_of(*start) {
         Some(alloca) => is_dynamic_alloca(alloca) && usable_bytes(alloca) == Some(*size) && is_current(alloca, call),
         None => is_stack_pointer(*start, call) && (is_whole_area(*size, *start) || is_part_of_area(*size, *start)),

@@ -41,6 +41,15 @@ pub fn check<'a>(
     let mut facts = Facts::default();
     let runs = runs(body, frame, &mut broken);
     let is_dynamic = dynamic::state(&mut facts, bounds, frame, &mut broken);
+    if program.runs_without_mte {
+        // The intrinsic may also be the program's own, for other memory.
+        let is_ours = |call: Value<'a>, start| {
+            !call.calls_intrinsic("llvm.aarch64") || frame.place_of(start).is_some() || dynamic::is_in_area(start)
+        };
+        let needs_mte = |&call: &Value<'a>| Tagging::of(call).is_some_and(|it| it.needs_mte && is_ours(call, it.start));
+        let unconditional = body.instructions().map(|(_, it)| it).filter(needs_mte);
+        broken.extend(unconditional.map(|it| Violation::at(it, Condition::BadTagging)));
+    }
     // Tags cannot be judged against a layout that is itself wrong.
     let is_misread = frame.violations.iter().any(|it| it.instruction == frame.alloca);
     if is_misread || frame.slots.is_empty() && runs.is_empty() && !is_dynamic {
