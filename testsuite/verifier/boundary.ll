@@ -28,3 +28,15 @@ define [2 x i64] @result(i64 %word) "colorstack.returns-outside"="words" {
   %pair = insertvalue [2 x i64] zeroinitializer, i64 %word, 0
   ret [2 x i64] %pair ; breaks: unmasked-for-outside
 }
+
+declare void @switches(ptr, ptr) "colorstack.resumes"="0"
+
+define void @contexts(ptr %p, ptr %callee) null_pointer_is_valid {
+  call void @switches(ptr %p, ptr null)
+  call void @switches(ptr null, ptr %p) ; breaks: unmasked-for-outside
+  %finds = icmp eq ptr %callee, @switches
+  %chosen = select i1 %finds, ptr %p, ptr null
+  call void %callee(ptr %chosen, ptr null)
+  call void %p(ptr %chosen, ptr null) ; breaks: unmasked-for-outside
+  ret void
+}

@@ -14,6 +14,8 @@ const C_LIBRARY_SYMBOLS: &str = include_str!("c-library.symbols");
 
 pub struct Models {
     by_name: FxHashMap<String, Arc<(Model, Vec<Passing>)>>,
+    /// Functions that switch stacks. Any code may run before they return, so to the analysis they have no model.
+    switches: FxHashMap<String, Vec<Switch>>,
     sizes: FxHashMap<String, Option<u64>>,
     architecture: String,
     c_library: FxHashSet<&'static str>,
@@ -25,6 +27,11 @@ pub struct Model {
     pub variadic: bool,
     pub clauses: Vec<Clause>,
     pub from_user: bool,
+}
+
+struct Switch {
+    parameters: u32,
+    context: u32,
 }
 
 /// How a function takes a parameter.
@@ -99,6 +106,7 @@ impl Models {
         let architecture = triple.split('-').next().filter(|_| triple.contains("linux")).unwrap_or_default();
         let mut models = Self {
             by_name: FxHashMap::default(),
+            switches: FxHashMap::default(),
             sizes: FxHashMap::default(),
             architecture: architecture.to_owned(),
             c_library: C_LIBRARY_SYMBOLS
@@ -130,6 +138,12 @@ impl Models {
             suffix.strip_prefix(['p', 'i'])?.parse::<u32>().ok()?;
             name = shorter;
         }
+    }
+
+    /// The parameter that a function of this name, with so many parameters, makes its stack pointer.
+    #[doc(hidden)]
+    pub fn resumed_context(&self, name: &str, parameters: u32) -> Option<u32> {
+        Some(self.switches.get(name)?.iter().rfind(|it| it.parameters == parameters)?.context)
     }
 
     /// The symbol belongs to the C library or the compiler's, which call a program only in known ways.

@@ -1,13 +1,12 @@
 //! Reads the text of a models file.
 
-use super::{Clause, Extent, Model, Models, Passing, Place};
+use super::{Clause, Extent, Model, Models, Passing, Place, Switch};
 use crate::uses::Callback;
 use std::sync::Arc;
 
 const LARGEST_NUMBER: u64 = 1 << 31;
 const MOST_FACTORS: usize = 4;
-const VERBS: &str =
-    "reads, scans, writes, fills, zeroes, copies, returns, stores, yields, prints, parses, keeps, ignores or calls";
+const VERBS: &str = "reads, scans, writes, fills, zeroes, copies, returns, stores, yields, prints, parses, keeps, ignores, calls or resumes";
 
 #[derive(Debug, thiserror::Error)]
 #[error("line {line}: {problem}")]
@@ -60,8 +59,19 @@ impl Models {
         }
         let (parameters, passing): (Vec<_>, Vec<_>) = parameters.into_iter().map(parameter).collect::<Parsed<_>>()?;
         let reader = ClauseReader { models: self, parameters: &parameters };
+        if let [clause] = list(clauses, ';').collect::<Vec<_>>()[..]
+            && let Some(("resumes", context)) = clause.split_once(char::is_whitespace)
+        {
+            let (context, parameters) = (reader.parameter(context.trim())?, parameters.len() as u32);
+            for name in names {
+                self.by_name.remove(name);
+                self.switches.entry(name.to_owned()).or_default().push(Switch { parameters, context });
+            }
+            return Ok(());
+        }
         let clauses = list(clauses, ';').map(|clause| reader.clause(clause)).collect::<Parsed<_>>()?;
         let model = Arc::new((Model { parameters: parameters.len() as u32, variadic, clauses, from_user }, passing));
+        self.switches.retain(|name, _| !names.contains(&name.as_str()));
         self.by_name.extend(names.into_iter().map(|name| (name.to_owned(), model.clone())));
         Ok(())
     }
@@ -114,6 +124,9 @@ impl ClauseReader<'_> {
             "calls" if rest == "any function" => Clause::CallsStored(Callback::Any),
             "calls" if rest == "signal handlers" => Clause::CallsStored(Callback::SignalHandlers),
             "calls" => Clause::Calls(self.parameter(rest)?),
+            "resumes" => {
+                return Err("`resumes POINTER` must be the only clause, since any code may run meanwhile".into());
+            }
             _ => return Err(format!("`{verb}` is no clause; use {VERBS}")),
         })
     }
@@ -215,6 +228,8 @@ mod tests {
             ("f(p): reads p", "needs a length"),
             ("f(p): reads p[n]", "`n` is no length"),
             ("f(p, n:long)", "write `n`, `n:int` or `n:float`"),
+            ("f(p): resumes p; ignores p", "must be the only clause"),
+            ("f(p): resumes q", "`q` is no parameter"),
             ("f(char *p)", "no types"),
             ("{\"f\": 1}", "a model is written"),
         ] {

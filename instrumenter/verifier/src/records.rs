@@ -69,6 +69,12 @@ pub fn results(function: Function) -> Option<String> {
     function.string_attribute(AttributePlace::Function, "colorstack.returns-outside").map(String::from)
 }
 
+/// Whether a model says that the function makes this parameter its stack pointer.
+pub fn resumes(function: Function, parameter: u32) -> bool {
+    let resumed = function.string_attribute(AttributePlace::Function, "colorstack.resumes");
+    resumed.is_some_and(|it| it.parse() == Ok(parameter))
+}
+
 pub fn claim(function: Function, parameter: u32) -> Option<Claim> {
     let attribute = |key| function.string_attribute(AttributePlace::Parameter(parameter), key);
     let displacement = |key| attribute(key)?.parse().ok();

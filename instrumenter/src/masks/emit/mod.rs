@@ -1,6 +1,7 @@
 //! Takes the plans, and gives the masked module: masks, wrappers and thunks, with the records for the verifier.
 
 mod binding;
+mod contexts;
 pub mod forms;
 mod incoming;
 pub mod interfaces;
@@ -29,6 +30,7 @@ pub fn carry_out<'a>(forms: &Forms<'a>, body: &Body<'a>, survey: &Survey<'a>, pl
 
 /// Adds what belongs to the whole module, once every plan has been carried out.
 pub fn finish<'a>(forms: &Forms<'a>, program: &Program<'a>, callers: &Callers<'a>) {
+    contexts::restore_tags(forms, program, callers);
     wrappers::bound_indirect_lengths(forms, program, callers);
     program.bodies.iter().for_each(demote_followed_tail_calls);
     wrappers::sift_results(forms, program, callers);

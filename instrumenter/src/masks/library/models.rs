@@ -69,6 +69,11 @@ impl Library {
         })
     }
 
+    /// The parameter that the function makes its stack pointer.
+    pub fn resumed_context(&self, function: Function) -> Option<u32> {
+        self.models.resumed_context(&function.name(), function.ty().parameter_count())
+    }
+
     pub fn has_model(&self, name: &str) -> bool {
         self.models.find(name).is_some()
     }

@@ -9,7 +9,9 @@ use crate::Condition;
 use crate::frames::Tagging;
 use crate::program::Callee;
 use crate::records::{self, Claim, is_marked};
-use colorstack_llvm::ir::{AttributePlace, Function, Value};
+use colorstack_llvm::ir::Opcode::{LLVMICmp, LLVMSelect};
+use colorstack_llvm::ir::{AttributePlace, Function, Predicate, Value};
+use std::iter::successors;
 
 /// Families of intrinsics that make no checked access through their pointers. Every other one is held to make some.
 const NO_ACCESS: &str = "annotation assume eh.typeid.for experimental.stackmap invariant is.constant \
@@ -51,8 +53,9 @@ impl<'a> Demands<'a, '_> {
                 Callee::Outside | Callee::Runtime if block.as_ref().is_some_and(|it| it.pointers.contains(&index)) => {
                     self.address(argument)
                 }
+                Callee::Outside if call.called_function().is_some_and(|it| records::resumes(it, index)) => {}
                 Callee::Outside if lengths::is_bounded(self.bounds, argument) => {}
-                Callee::Outside => self.harmless_operand(index, argument, !is_number(call, index)),
+                Callee::Outside => self.harmless_operand(index, unless_resumed(call, index), !is_number(call, index)),
                 Callee::Runtime if is_frame_address(argument) => {}
                 Callee::Runtime => self.harmless(argument, false),
             }
@@ -122,6 +125,22 @@ impl<'a> Demands<'a, '_> {
             self.facts.extend(id.map(|id| NeedsRooted(self.at, id, Condition::UnboundedLength)));
         }
     }
+}
+
+/// What an indirect call passes when it does not find a function that makes this argument its stack pointer.
+fn unless_resumed(call: Value<'_>, index: u32) -> Value<'_> {
+    let is_callee =
+        |value| successors(Some(call.callee()), |it| it.is(LLVMSelect).then(|| it.operand(2))).any(|it| it == value);
+    let finds_one = |test: Value<'_>| {
+        test.is(LLVMICmp)
+            && test.predicate() == Predicate::LLVMIntEQ
+            && test.operand(1).as_function().is_some_and(|it| records::resumes(it, index))
+    };
+    let mut argument = call.operand(index);
+    while argument.is(LLVMSelect) && finds_one(argument.operand(0)) && is_callee(argument.operand(0).operand(0)) {
+        argument = argument.operand(2);
+    }
+    argument
 }
 
 /// Whether a model vouches for an integer argument: a named one of a prototype, or one for a constant format to print.
