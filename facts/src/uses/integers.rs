@@ -178,8 +178,9 @@ impl Collector<'_> {
         }
         if let ([(left, 1)], [(right, 1)]) = (&sides[0][..], &sides[1][..]) {
             // Order among distinct objects means nothing, except to code that measures the stack's depth.
+            // It may leave the comparison to a callee.
             let marks_depth = |base| match self.builder.bases.origin(base) {
-                Origin::Slot(_) => !self.overlap_tests.contains(&test),
+                Origin::Slot(_) | Origin::Parameter(_) => !self.overlap_tests.contains(&test),
                 _ => self.is_global_load(base),
             };
             if marks_depth(*left) || marks_depth(*right) {
