@@ -9,7 +9,7 @@ _Noreturn void __chk_fail(void);
 #define UNCHECKED(load) MEMTAG "cbz %w3, 1f\nmrs %1, tco\nmsr tco, #1\n1: " load "\ncbz %w3, 2f\nmsr tco, %1\n2:"
 
 /* Without MTE, the instruction that sets PSTATE.TCO is undefined. */
-int __colorstack_checks_tags(void) { return HAS_MTE; }
+int __colorstack_checks_tags(void) { return uses_mte(); }
 
 /* memmove, of which only the stores are checked. `room` is a fortified call's bound. */
 void __colorstack_copy_unchecked(char *to, uintptr_t from, size_t size, size_t room) {
