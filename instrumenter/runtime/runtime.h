@@ -149,6 +149,13 @@ static inline long short_call(long number, uintptr_t a, uintptr_t b, uintptr_t c
     return (long)x0;
 }
 
+/* An argument that a call ignores, which costs no code either. */
+static inline uintptr_t ignored(void) {
+    uintptr_t anything;
+    __asm__ volatile("" : "=r"(anything));
+    return anything;
+}
+
 /* Anonymous private memory; negative on failure. */
 static inline long map(uintptr_t address, uintptr_t size, int access, int flags) {
     return system_call(SYS_mmap, address, size, access, flags | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
