@@ -19,11 +19,8 @@ __colorstack_\kind\()_\r:
 .ifc \kind, admit
     // Most values lie just above the stack pointer. This one has bit 59, so a stack that shares its tag is protected.
     sub x16, sp, \r
-    asr x16, x16, #32
-    cmn x16, #1
-    b.ne 1f
-    ret
-1:
+    mvn x16, x16, asr #32
+    cbz x16, .Lcolorstack_return
 .endif
     mov x16, \r
     .set .Lcolorstack_has_slow_path, 1
@@ -40,6 +37,8 @@ __colorstack_\kind\()_\r:
 
 // Both take the value in x16 and leave the result there. They lie in the stubs' section.
 .ifdef .Lcolorstack_has_slow_path
+.Lcolorstack_return:
+    ret
 .Lcolorstack_admit:
     .cfi_register x30, x17
     stp x0, x1, [sp, #-48]!
