@@ -37,7 +37,7 @@ fn faulty(scratch: &Scratch) -> Result<PathBuf> {
 }
 
 #[test]
-fn a_tag_fault_is_reported_in_one_line_and_other_faults_are_left_alone() -> Result<()> {
+fn a_tag_fault_is_reported_and_other_faults_are_left_alone() -> Result<()> {
     let scratch = Scratch::new()?;
     let program = faulty(&scratch)?;
     for way in ["overflow", "null", "kill", "restored", "variable"] {
