@@ -154,7 +154,11 @@ fn publish(
         Format::Text => std::mem::take(&mut prose),
         Format::Json => analysis.to_json(),
         Format::Html => html::render_with(report, &unseen, review, &command_line()),
-        Format::Sarif => sarif::render_with(report, &unseen, &project_root(), first_input(arguments)),
+        Format::Sarif => {
+            let (log, omissions) = sarif::render_with(report, &unseen, review, &project_root(), first_input(arguments));
+            omissions.iter().for_each(|omission| tell(&format!("{NAME}: warning: SARIF: {omission}\n")));
+            log
+        }
     };
 
     if let Some(path) = &arguments.save_classification {

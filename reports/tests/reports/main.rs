@@ -5,6 +5,7 @@ mod json;
 mod output;
 mod renderings;
 mod rust;
+mod sarif_limits;
 mod sources;
 
 use colorstack_reports::*;

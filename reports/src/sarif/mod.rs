@@ -1,5 +1,8 @@
 //! SARIF 2.1.0, for code scanning.
 
+mod limits;
+
+use crate::baseline::Review;
 use crate::catalog::Description;
 use crate::names::{brief_name, counted, demangle, demangle_quoted, stable_name};
 use crate::places::function_at;
@@ -7,6 +10,7 @@ use crate::remedies::Remedies;
 use crate::report::{Entry, Repeats, Report, base_name};
 use crate::unseen::Unseen;
 use crate::{Class, Location, OutsideKind, Step, StepKind};
+use limits::{Budget, MOST_STEPS};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -20,40 +24,40 @@ const ESCAPED_IN_PATHS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').
 /// Unsafe allocations are warnings. Protected ones that rest on a hint or a user's model are notes.
 ///
 /// Paths are relative to `project`. Code scanning refuses a result without a file, so one that has no debug info is
-/// placed in `module`.
+/// placed in `module`. What code scanning has no room for is left out, and a notification says so.
 pub fn render(report: &Report, project: &Path, module: &Path) -> String {
-    render_with(report, &Unseen::new(report.classification, &[]), project, module)
+    render_with(report, &Unseen::new(report.classification, &[]), None, project, module).0
 }
 
+/// Also gives the sentences that say what was left out. The regressions in `review` are the last to go.
 #[doc(hidden)]
-pub fn render_with(report: &Report, unseen: &Unseen, project: &Path, module: &Path) -> String {
-    let remedies = Remedies::of(report.classification);
-    let mut writer = Writer { report, remedies, project, module, rules: Vec::new(), artifacts: BTreeMap::new() };
+pub fn render_with(
+    report: &Report,
+    unseen: &Unseen,
+    review: Option<&Review>,
+    project: &Path,
+    module: &Path,
+) -> (String, Vec<String>) {
     let mut seen = Repeats::default();
-    let mut results = Vec::new();
-    for entry in &report.entries {
-        // Protected allocations are numbered too, so that mending one leaves its namesakes' fingerprints alone.
-        let fingerprint = format!("{:x}", Sha256::digest(seen.number(identity(entry))));
-        results.extend(writer.result(entry, &fingerprint[..32]));
+    // All allocations are numbered, so that mending one or leaving it out leaves its namesakes' fingerprints alone.
+    let identities: Vec<_> = report.entries.iter().map(|entry| seen.number(identity(entry))).collect();
+    let ranked = limits::ranked(report, review);
+    let mut budget = Budget::largest(ranked.len());
+    loop {
+        let remedies = Remedies::of(report.classification);
+        let mut writer = Writer { report, remedies, project, module, rules: Vec::new(), artifacts: BTreeMap::new() };
+        let kept: BTreeMap<_, _> = ranked.iter().zip(0..budget.results).collect();
+        let results = kept.into_iter().map(|(&index, rank)| {
+            let fingerprint = format!("{:x}", Sha256::digest(&identities[index]));
+            writer.result(&report.entries[index], &fingerprint[..32], rank < budget.flows)
+        });
+        let (results, omissions) = (results.collect(), budget.omissions(report, &ranked));
+        let file = writer.log(results, unseen, &omissions);
+        match budget.smaller_for(&file) {
+            Some(smaller) => budget = smaller,
+            None => return (file, omissions),
+        }
     }
-    let classification = report.classification;
-    let log = json!({
-        "$schema": SCHEMA,
-        "version": "2.1.0",
-        "runs": [{
-            "tool": {"driver": {"name": "colorstack", "version": classification.version, "rules": writer.rules}},
-            "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": writer.notifications(unseen)}],
-            "originalUriBaseIds": {ROOT: {"description": {"text": "The root of the program's sources."}}},
-            "columnKind": "utf16CodeUnits",
-            "results": results,
-            "properties": {
-                "moduleHash": classification.module_hash,
-                "allocations": report.total().count,
-                "protected": report.protected().count,
-            },
-        }],
-    });
-    format!("{log:#}\n")
 }
 
 struct Writer<'a> {
@@ -67,14 +71,37 @@ struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    fn result(&mut self, entry: &'a Entry, fingerprint: &str) -> Option<Value> {
+    fn log(&self, results: Vec<Value>, unseen: &Unseen, omissions: &[String]) -> String {
+        let (report, classification) = (self.report, self.report.classification);
+        let omissions = omissions.iter().map(|text| json!({"level": "warning", "message": message(text)}));
+        let notifications: Vec<_> = omissions.chain(self.notifications(unseen)).collect();
+        let mut log = json!({
+            "$schema": SCHEMA,
+            "version": "2.1.0",
+            "runs": [{
+                "tool": {"driver": {"name": "colorstack", "version": classification.version, "rules": self.rules}},
+                "invocations": [{"executionSuccessful": true, "toolExecutionNotifications": notifications}],
+                "originalUriBaseIds": {ROOT: {"description": {"text": "The root of the program's sources."}}},
+                "columnKind": "utf16CodeUnits",
+                "results": null,
+                "properties": {
+                    "moduleHash": classification.module_hash,
+                    "allocations": report.total().count,
+                    "protected": report.protected().count,
+                },
+            }],
+        });
+        // The macro would copy them.
+        log["runs"][0]["results"] = results.into();
+        format!("{log:#}\n")
+    }
+
+    fn result(&mut self, entry: &'a Entry, fingerprint: &str, with_flow: bool) -> Value {
         let allocation = entry.allocation;
-        let reason = allocation.reasons.first()?;
-        let users_word = allocation.users_word();
+        let (reason, users_word) = (&allocation.reasons[0], allocation.users_word());
         let rule = match allocation.class {
             Class::Unsafe => unsafe_rule(&self.remedies.describe(reason.kind)),
-            _ if users_word.is_some() => trust_rule(),
-            _ => return None,
+            Class::Safe | Class::Guarded => trust_rule(),
         };
         let size = allocation.size.map_or("dynamic size".into(), |size| counted(size, "byte"));
         let text = format!(
@@ -98,10 +125,10 @@ impl<'a> Writer<'a> {
             "properties": {"class": allocation.class, "size": allocation.size, "restsOn": allocation.rests_on},
         });
         result["ruleIndex"] = self.rule_index(rule).into();
-        if !reason.steps.is_empty() {
+        if with_flow && !reason.steps.is_empty() {
             result["codeFlows"] = json!([{"threadFlows": [{"locations": self.flow(&reason.steps)}]}]);
         }
-        Some(result)
+        result
     }
 
     fn rule_index(&mut self, rule: Value) -> usize {
@@ -140,6 +167,9 @@ impl<'a> Writer<'a> {
                 StepKind::Returned => depth = depth.saturating_sub(1),
                 _ => {}
             }
+        }
+        if flow.len() > MOST_STEPS {
+            flow.drain(MOST_STEPS / 2..flow.len() - MOST_STEPS / 2);
         }
         flow
     }
