@@ -7,11 +7,8 @@ use colorstack_format::layout::{GRANULE, POINTER_UNSAFE_TAG, SAFE_TAG, UNSAFE_TA
 
 pub const WITHOUT_TAG: i64 = 0x00ff_ffff_ffff_ffff;
 
-/// Up to here, `llc` tags without a loop.
+/// Up to here, `llc` tags without a loop. A call of the routine is shorter than that loop, and about as quick.
 const MOST_UNROLLED_BYTES: u64 = 160;
-/// From here, the routine tags a cache line at a time. `llc` also crashes on the intrinsic with a size of 64 KB or more,
-/// which it moves to a register.
-const LEAST_ROUTINE_BYTES: u64 = 4096;
 /// Up to here, a tagging that may be skipped is shorter or quicker than a call.
 const MOST_INLINE_BYTES: u64 = 256;
 
@@ -43,7 +40,7 @@ impl<'a> Tagger<'a> {
         let at = |offset: u64| if offset == 0 { base } else { builder.offset(base, module.i64(offset as i64)) };
         let bytes = module.i64(size as i64);
         match self.hardware {
-            Hardware::Mte if size < LEAST_ROUTINE_BYTES => {
+            Hardware::Mte if size <= MOST_UNROLLED_BYTES => {
                 builder.intrinsic("llvm.aarch64.settag", &[], &[at(offset), bytes]);
             }
             Hardware::MteIfPresent if size <= MOST_INLINE_BYTES => self.tag_if_protected(at(offset), size),
