@@ -2,7 +2,7 @@
 
 use crate::{program, refuses};
 use anyhow::Result;
-use colorstack_reports::{Class, Classification};
+use colorstack_reports::{Analysis, Class, Classification, StackReader};
 use colorstack_testsuite::{Scratch, command};
 use std::fs;
 use std::path::Path;
@@ -70,6 +70,20 @@ fn a_sealed_classification_that_does_not_fit() -> Result<()> {
         let mut edited = good.clone();
         edit(&mut edited);
         instrument_refuses(&scratch, &module, &scratch.write("sealed.json", edited.to_json())?, cause)?;
+    }
+    Ok(())
+}
+
+#[test]
+fn a_sealed_reader_that_does_not_fit() -> Result<()> {
+    let scratch = Scratch::new()?;
+    let module = program(&scratch)?;
+    let classification = scratch.classify(&module, &[])?;
+    let known = &classification.functions[0].name;
+    for (name, function, read) in [(known.as_str(), u32::MAX, 0), (known, 0, u32::MAX), ("another", 0, 0)] {
+        let stack_readers = vec![StackReader { name: name.into(), function, inlined: false, reads: vec![read] }];
+        let edited = Analysis { classification: classification.clone(), stack_readers, ..Analysis::default() };
+        instrument_refuses(&scratch, &module, &scratch.write("sealed.json", edited.to_json())?, "does not fit")?;
     }
     Ok(())
 }
