@@ -3,7 +3,10 @@
  * Its first megabytes are tagged in place and stay one mapping, whose size pthread_getattr_np reports. */
 #include "runtime.h"
 
-#define TAGGED_IN_PLACE MB(8)
+#define TAGGED_IN_PLACE USUAL_STACK
+
+/* Overwrites eight bytes with the signal mask to find out. */
+static bool is_writable(uintptr_t address) { return !medium_call(SYS_rt_sigprocmask, 0, 0, address, sizeof(uint64_t)); }
 
 /* On Linux, this makes the stack grow. */
 static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {
@@ -11,20 +14,18 @@ static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {
     return low;
 }
 
-/* Maps as much of `size` below the stack as is free, above a guard, and returns the new lowest address. */
-static uintptr_t extend(uintptr_t low, uintptr_t size) {
-    for (; size; size = page_start(size / 2)) {
-        uintptr_t guard = low - size - GUARD_SIZE;
+/* Maps as much below the stack as is free and can be spared, above a guard, and returns the new lowest address. */
+static uintptr_t extend(uintptr_t high, uintptr_t limit) {
+    for (uintptr_t size = limit - TAGGED_IN_PLACE; size; size = page_start(size / 2)) {
+        if (!__colorstack_can_spare(size, limit)) continue;
+        uintptr_t low = high - size, guard = low - GUARD_SIZE;
         long mapped = map(guard, size + GUARD_SIZE, PROT_NONE, MAP_FIXED_NOREPLACE);
-        if (mapped == (long)guard) {
-            uintptr_t pattern = __colorstack_make_pattern();
-            __colorstack_fill(low - size, low, pattern);
-            if (pattern) unmap(pattern, PATTERN_SIZE);
-            break;
-        }
-        if (mapped > 0) unmap(mapped, size + GUARD_SIZE);
+        if (mapped < 0) continue;
+        if (mapped == (long)guard && (__colorstack_map_lazily(low, high, MB(1)) || __colorstack_map_tagged(low, high)))
+            return low;
+        unmap(mapped, size + GUARD_SIZE);
     }
-    return low - size;
+    return high;
 }
 
 static void release(const struct stack *stack) {
@@ -39,10 +40,10 @@ static bool prepare(struct stack *stack) {
     /* This parts the arguments' pages from the mapping, which changes how far it may grow. */
     short_call(SYS_mprotect, top - settings.page_size, settings.page_size, STACK_ACCESS | PROT_GROWSDOWN);
     /* An emulator maps the whole stack at once, and its size need not be the limit. */
-    bool is_mapped_below = !short_call(SYS_msync, floor - settings.page_size, settings.page_size, MS_ASYNC);
+    bool is_mapped_below = !short_call(SYS_madvise, floor - settings.page_size, settings.page_size, MADV_NORMAL);
     uintptr_t borrowed = lowest_writable(high, is_mapped_below ? top - LARGEST_STACK : floor), low = borrowed;
     uintptr_t limit = __colorstack_stack_limit();
-    if (borrowed == floor && limit > TAGGED_IN_PLACE) low = extend(floor, limit - TAGGED_IN_PLACE);
+    if (borrowed == floor && limit > TAGGED_IN_PLACE) low = extend(floor, limit);
     if (short_call(SYS_mprotect, borrowed, top - borrowed, STACK_ACCESS))
         __colorstack_fail("colorstack: the stack cannot be tagged\n");
     __colorstack_set_tags(with_tag(borrowed, SAFE_TAG), high - borrowed);

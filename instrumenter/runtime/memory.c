@@ -1,58 +1,68 @@
-/* Fresh memory with the safe tag.
- *
- * Tagging a page commits it. But on Linux a private mapping of a file keeps the file's tags through copy-on-write,
- * so stacks are made of copies of one tagged mapping, the pattern, and cost nothing until they are used. */
+/* Fresh memory with the safe tag, and how much of it a stack may have. */
 #include "runtime.h"
 #include <sys/resource.h>
 
+/* Stands for "no limit". Locking commits all of a stack, used or not. */
+#define UNLIMITED_STACK MB(1024)
+#define LOCKED_STACK MB(64)
+
+/* The C library makes this call too, and never getrlimit. */
 static NOINLINE struct rlimit limit_of(int resource) {
-    struct rlimit limit = {0, 0};
-    short_call(SYS_getrlimit, resource, (uintptr_t)&limit, 0);
+    struct rlimit limit = {USUAL_STACK, USUAL_STACK};
+    medium_call(SYS_prlimit64, 0, resource, 0, (uintptr_t)&limit);
     return limit;
 }
 
-/* Returns 0 where it does not work, as under qemu-user. */
-uintptr_t __colorstack_make_pattern(void) {
-    /* Growing a file beyond that limit raises a signal. */
-    if (limit_of(RLIMIT_FSIZE).rlim_cur < PATTERN_SIZE) return 0;
-    long file = short_call(SYS_memfd_create, (uintptr_t) "colorstack", MFD_CLOEXEC, 0), pattern = -1;
-    if (short_call(SYS_ftruncate, file, PATTERN_SIZE, 0) == 0) {
-        long shared = system_call(SYS_mmap, 0, PATTERN_SIZE, STACK_ACCESS, MAP_SHARED, file);
-        if (shared > 0) {
-            __colorstack_set_tags(with_tag(shared, SAFE_TAG), PATTERN_SIZE);
-            int over_it = MAP_PRIVATE | MAP_FIXED | MAP_NORESERVE;
-            pattern = system_call(SYS_mmap, shared, PATTERN_SIZE, STACK_ACCESS, over_it, file);
-        }
-    }
-    short_call(SYS_close, file, 0, 0);
-    if (pattern < 0) return 0;
-    if (memory_tag(pattern) == SAFE_TAG) return pattern;
-    unmap(pattern, PATTERN_SIZE);
-    return 0;
+static NOINLINE bool map_over(uintptr_t low, uintptr_t size, int flags, long file) {
+    return system_call(SYS_mmap, low, size, STACK_ACCESS, flags | MAP_FIXED | MAP_NORESERVE, file) > 0;
 }
 
-/* Replaces whole pages. */
-void __colorstack_fill(uintptr_t low, uintptr_t high, uintptr_t pattern) {
-    enum { COPY_TO = MREMAP_MAYMOVE | MREMAP_FIXED | MREMAP_DONTUNMAP };
-    while (pattern && low < high) {
-        uintptr_t size = smaller(high - low, PATTERN_SIZE);
-        if (system_call(SYS_mremap, pattern, size, size, COPY_TO, low) < 0) break;
-        /* A library gives up its pattern when it stops. */
-        if (!__colorstack_is_program && memory_tag(low) != SAFE_TAG) break;
-        low += size;
-    }
-    if (low == high) return;
-    if (map(low, high - low, STACK_ACCESS, MAP_FIXED | MAP_STACK) < 0)
-        __colorstack_fail("colorstack: no memory for a protected stack\n");
+/* Replaces whole pages, and commits them. */
+bool __colorstack_map_tagged(uintptr_t low, uintptr_t high) {
+    if (!map_over(low, high - low, MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1)) return false;
     __colorstack_set_tags(with_tag(low, SAFE_TAG), high - low);
+    return true;
+}
+
+/* Tagging a page commits it. But on Linux a private mapping of a file keeps the file's tags through copy-on-write, so
+ * copies of one tagged piece cost nothing until they are used. Where that fails, as under qemu-user, the caller must
+ * replace the pages again. */
+bool __colorstack_map_lazily(uintptr_t low, uintptr_t high, uintptr_t piece) {
+    /* Growing a file beyond that limit raises a signal. */
+    if (limit_of(RLIMIT_FSIZE).rlim_cur < piece) return false;
+    long file = short_call(SYS_memfd_create, (uintptr_t) "colorstack", MFD_CLOEXEC, 0);
+    uintptr_t next = low, size = smaller(high - low, piece);
+    if (short_call(SYS_ftruncate, file, size, 0) == 0 && map_over(low, size, MAP_SHARED, file)) {
+        /* A pattern is large enough to deserve a trial. */
+        if (__colorstack_has_threads) set_tag(with_tag(low, SAFE_TAG));
+        if (!__colorstack_has_threads || memory_tag(low)) __colorstack_set_tags(with_tag(low, SAFE_TAG), size);
+        while (next < high && map_over(next, smaller(high - next, piece), MAP_PRIVATE, file)) next += piece;
+    }
+    short_call(SYS_close, file, 0, 0);
+    return next >= high && memory_tag(low) == SAFE_TAG;
+}
+
+/* A plain stack takes memory as it grows, and a protected one at once. So under RLIMIT_AS, RLIMIT_DATA or strict
+ * overcommit, it gets at most half of what is left, and an eighth if it is too large to be meant. A trial mapping finds
+ * that out for all three. */
+bool __colorstack_can_spare(uintptr_t size, uintptr_t wanted) {
+    uintptr_t bytes = size * (wanted < UNLIMITED_STACK ? 2 : 8);
+    /* After mlockall, accessible memory is filled at once. */
+    long trial = map(0, bytes, may_be_locked() ? PROT_NONE : PROT_READ | PROT_WRITE, 0);
+    if (trial < 0) return false;
+    bool fits = !may_be_locked() ||
+                (is_locked(trial) ? size <= LOCKED_STACK : !short_call(SYS_mprotect, trial, bytes, PROT_READ | PROT_WRITE));
+    unmap(trial, bytes);
+    return fits;
 }
 
 /* The lowest address of a new protected stack above a guard, or 0. */
 uintptr_t __colorstack_map_stack(uintptr_t size) {
-    uintptr_t guard = __colorstack_reserve(GUARD_SIZE + size);
+    uintptr_t guard = __colorstack_reserve(GUARD_SIZE + size), low = guard + GUARD_SIZE;
     if (!guard) return 0;
-    __colorstack_fill(guard + GUARD_SIZE, guard + GUARD_SIZE + size, settings.pattern);
-    return guard + GUARD_SIZE;
+    if (__colorstack_copy_pattern(low, low + size) || __colorstack_map_tagged(low, low + size)) return low;
+    __colorstack_unmap_stack(low, size);
+    return 0;
 }
 
 void __colorstack_unmap_stack(uintptr_t low, uintptr_t size) { unmap(low - GUARD_SIZE, GUARD_SIZE + size); }
@@ -61,14 +71,14 @@ void __colorstack_unmap_stack(uintptr_t low, uintptr_t size) { unmap(low - GUARD
 uintptr_t __colorstack_stack_limit(void) {
     struct rlimit limit = limit_of(RLIMIT_STACK);
     uintptr_t size = __colorstack_raises_limit ? limit.rlim_max : limit.rlim_cur;
-    return size == RLIM_INFINITY ? MB(1024) : page_start(smaller(size, LARGEST_STACK));
+    if (size == RLIM_INFINITY) return __colorstack_locks_memory ? LOCKED_STACK : UNLIMITED_STACK;
+    return page_start(smaller(size, LARGEST_STACK));
 }
 
 /* The kernel reads the signal set before it refuses the invalid request. It checks tags, so each is tried. */
 bool __colorstack_is_readable(uintptr_t address) {
-    enum { BAD_ADDRESS = -14, TAGS = 16 };
+    enum { TAGS = 16 };
     for (uintptr_t tag = 0; tag < TAGS; tag++)
-        if (system_call(SYS_rt_sigprocmask, -1, address ^ with_tag(0, tag), 0, sizeof(uint64_t), 0) != BAD_ADDRESS)
-            return true;
+        if (medium_call(SYS_rt_sigprocmask, -1, address ^ with_tag(0, tag), 0, sizeof(uint64_t)) != -EFAULT) return true;
     return false;
 }

@@ -4,6 +4,7 @@
  * function that the program has replaced. It uses no floating-point register. Each module has its own copy. */
 #pragma once
 
+#include <errno.h>
 #include <setjmp.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -14,6 +15,7 @@
 #pragma GCC visibility push(hidden)
 
 #define NOINLINE __attribute__((noinline))
+#define INLINE inline __attribute__((always_inline))
 #define NAKED __attribute__((naked))
 #define MEMTAG ".arch_extension memtag\n"
 /* A thread may be cancelled at any instruction, so the unwind tables must hold in epilogues too. */
@@ -44,7 +46,9 @@ extern const bool __colorstack_has_threads;      /* It needs more stacks than th
 extern const bool __colorstack_supplies_stacks;  /* It gives threads stacks of its own. */
 extern const bool __colorstack_unwinds;          /* An exception or a thread's exit may leave its frames. */
 extern const bool __colorstack_raises_limit;     /* It may raise RLIMIT_STACK. */
+extern const bool __colorstack_locks_memory;     /* It calls mlockall. */
 extern const uintptr_t __colorstack_sweep_reach; /* More than a run of untagged bytes in its frames. */
+extern const uintptr_t __colorstack_pattern_size; /* How much of a stack one mapping holds; 0 to tag stacks outright. */
 
 /* start.c: written at start-up and read-only afterwards, so the adversary cannot change it. */
 enum { WINDOWS = 3 };
@@ -82,15 +86,21 @@ bool __colorstack_is_in_window(uintptr_t low, uintptr_t high);
 uintptr_t __colorstack_reserve(uintptr_t size);
 
 /* memory.c */
-#define PATTERN_SIZE MB(1)
 #define GUARD_SIZE KB(64)
+#define USUAL_STACK MB(8)
 #define LARGEST_STACK MB(4096)
-uintptr_t __colorstack_make_pattern(void);
-void __colorstack_fill(uintptr_t low, uintptr_t high, uintptr_t pattern);
+bool __colorstack_map_tagged(uintptr_t low, uintptr_t high);
+bool __colorstack_map_lazily(uintptr_t low, uintptr_t high, uintptr_t piece);
+bool __colorstack_can_spare(uintptr_t size, uintptr_t wanted);
 uintptr_t __colorstack_map_stack(uintptr_t size);
 void __colorstack_unmap_stack(uintptr_t low, uintptr_t size);
 uintptr_t __colorstack_stack_limit(void);
 bool __colorstack_is_readable(uintptr_t address);
+
+/* pattern.c */
+uintptr_t __colorstack_make_pattern(void);
+void __colorstack_drop_pattern(void);
+bool __colorstack_copy_pattern(uintptr_t low, uintptr_t high);
 
 /* enter.c */
 typedef uintptr_t (*routine)(uintptr_t, uintptr_t, uintptr_t);
@@ -133,15 +143,24 @@ extern __attribute__((weak)) void __libc_siglongjmp(void *buffer, int value);
 __attribute__((returns_twice)) __typeof__(_setjmp) _setjmp;
 __attribute__((returns_twice)) __typeof__(__sigsetjmp) __sigsetjmp;
 
-static inline long system_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e) {
+static INLINE long system_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d, uintptr_t e) {
     register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;
     register uintptr_t x3 __asm__("x3") = d, x4 __asm__("x4") = e, x5 __asm__("x5") = 0;
     register long x8 __asm__("x8") = number;
-    __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x5), "r"(x8) : "memory");
+    if (number == SYS_mmap)
+        __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x5), "r"(x8) : "memory");
+    else __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x4), "r"(x8) : "memory");
     return (long)x0;
 }
 
 /* For calls that ignore their last arguments, which then need no code. */
+static inline long medium_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d) {
+    register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c, x3 __asm__("x3") = d;
+    register long x8 __asm__("x8") = number;
+    __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x8) : "memory");
+    return (long)x0;
+}
+
 static inline long short_call(long number, uintptr_t a, uintptr_t b, uintptr_t c) {
     register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;
     register long x8 __asm__("x8") = number;
@@ -163,10 +182,13 @@ static inline long map(uintptr_t address, uintptr_t size, int access, int flags)
 
 static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_munmap, address, size, 0); }
 
-/* Overwrites four bytes to find out. */
-static inline bool is_writable(uintptr_t address) { return short_call(SYS_getcpu, address, 0, 0) == 0; }
+/* Whether mlockall has locked a page, which is emptied otherwise. */
+static inline bool may_be_locked(void) { return __colorstack_is_open || __colorstack_locks_memory; }
+static inline bool is_locked(uintptr_t page) {
+    return may_be_locked() && short_call(SYS_madvise, page, SMALLEST_PAGE, MADV_DONTNEED) == -EINVAL;
+}
 
-static inline uintptr_t make_in_place(const struct call *call) {
+static INLINE uintptr_t make_in_place(const struct call *call) {
     return call->body(call->arguments[0], call->arguments[1], call->arguments[2]);
 }
 

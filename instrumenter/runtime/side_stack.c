@@ -16,8 +16,9 @@ struct side_stack {
     uintptr_t holder; /* A thread pointer, or 0. */
     uintptr_t caller; /* The stack pointer of the call in progress, or 0. */
     uintptr_t low, size;
+    uintptr_t wanted; /* The size that was asked for, which may be more than could be spared. */
     uintptr_t thread, own_low, own_high; /* The last holder, and its own stack. */
-    long thread_id;
+    int thread_id;
     bool is_dirty;
 };
 #define TABLE_SIZE (SIDE_STACKS * sizeof(struct side_stack))
@@ -31,8 +32,8 @@ struct entry {
 
 struct side_stack *__colorstack_make_side_stacks(void) {
     uintptr_t table = __colorstack_reserve(TABLE_SIZE);
-    if (!table) __colorstack_fail("colorstack: no memory for protected stacks\n");
-    __colorstack_fill(table, table + TABLE_SIZE, 0);
+    if (!table || !__colorstack_map_tagged(table, table + TABLE_SIZE))
+        __colorstack_fail("colorstack: no memory for protected stacks\n");
     return (struct side_stack *)with_tag(table, SAFE_TAG);
 }
 
@@ -112,7 +113,7 @@ static NOINLINE void meet(struct side_stack *side, uintptr_t thread, uintptr_t s
         }
         side->own_high = thread, side->own_low = low;
     }
-    side->thread = thread, side->thread_id = thread_id();
+    side->thread = thread, side->thread_id = (int)thread_id();
 }
 
 static bool is_own(const struct side_stack *side, uintptr_t sp) { return side->own_low <= sp && sp < side->own_high; }
@@ -141,9 +142,11 @@ static struct side_stack *claim(uintptr_t sp) {
     return NULL;
 }
 
-static NOINLINE void renew(struct side_stack *side, uintptr_t size) {
+static NOINLINE void renew(struct side_stack *side, uintptr_t wanted) {
     if (side->low) __colorstack_unmap_stack(side->low, side->size);
-    side->low = __colorstack_map_stack(size), side->size = size, side->is_dirty = false;
+    uintptr_t size = wanted;
+    while (size > 2 * USUAL_STACK && !__colorstack_can_spare(size, wanted)) size = page_start(size / 2);
+    side->low = __colorstack_map_stack(size), side->size = size, side->wanted = wanted, side->is_dirty = false;
     if (side->low) set_tag(with_tag(side->low, BOTTOM_TAG));
 }
 
@@ -181,7 +184,7 @@ static bool run(struct entry *entry) {
     if (!claimed) return false;
     __attribute__((cleanup(release))) struct side_stack *side = claimed;
     uintptr_t size = page_start(side->own_high - side->own_low) + 2 * GUARD_SIZE;
-    if (!side->low || side->size < size || side->is_dirty) renew(side, size);
+    if (!side->low || side->wanted < size || side->is_dirty) renew(side, size);
     if (!side->low) return false;
     side->caller = (uintptr_t)arguments;
     /* The prologue data ends with a bound on the size of the stack arguments. */

@@ -11,6 +11,7 @@ __attribute__((constructor(0))) NOINLINE void __colorstack_start(void) {
     if (protects) __colorstack_require_mte();
     if (uses_mte()) __colorstack_watch_faults();
     if (!HAS_MTE) __colorstack_say("colorstack: this is an overhead analogue, for timing only; it protects nothing\n");
+    settings.page_size = __getauxval(AT_PAGESZ);
     __colorstack_fix_windows();
     if (protects && __colorstack_has_threads) settings.pattern = __colorstack_make_pattern();
     if (__colorstack_is_open) settings.jump = __colorstack_find_jump();
@@ -19,7 +20,6 @@ __attribute__((constructor(0))) NOINLINE void __colorstack_start(void) {
         settings.process = process_id();
         if (leads_process()) settings.main_thread = (uintptr_t)__builtin_thread_pointer();
     }
-    settings.page_size = __getauxval(AT_PAGESZ);
     short_call(SYS_mprotect, (uintptr_t)&settings, sizeof settings, PROT_READ);
     if (protects && !__colorstack_is_program) __colorstack_redirect_jumps(false);
 }
@@ -31,5 +31,5 @@ __attribute__((destructor(0))) static void stop(void) {
     if (HAS_MTE) __colorstack_unwatch_faults();
     __colorstack_redirect_jumps(true);
     __colorstack_drop_side_stacks();
-    if (settings.pattern) map(settings.pattern, PATTERN_SIZE, PROT_READ, MAP_FIXED);
+    __colorstack_drop_pattern();
 }

@@ -1,6 +1,5 @@
 /* Protecting the stack of a thread that the module starts. */
 #include "runtime.h"
-#include <errno.h>
 #include <pthread.h>
 #include <threads.h>
 
@@ -13,6 +12,38 @@ struct order {
     bool has_own_stack;
 };
 
+/* The memory that the C library has given a thread, or was given for it. */
+struct block {
+    uintptr_t start, size, guard; /* The guard is its lowest part. */
+};
+
+struct thread_stack {
+    struct stack stack;
+    uintptr_t end; /* Of the block. */
+};
+
+/* pthread_getattr_np allocates, which gives the thread an arena of 64 MB, and it asks for the thread's affinity, which
+ * a sandbox may forbid. So the three words that it reads are sought in the control block first, from the end, since
+ * only they can describe memory that holds both this frame and that control block. */
+static struct block own_block(void) {
+    uintptr_t sp = stack_pointer(), end = (uintptr_t)__builtin_thread_pointer(), self = pthread_self();
+    for (uintptr_t at = end - sizeof(struct block); at - self < SMALLEST_PAGE; at -= sizeof(uintptr_t)) {
+        struct block block = *(const struct block *)at;
+        bool holds_both = sp - block.start < block.size && end - block.start < block.size;
+        if (holds_both && block.start && block.size <= LARGEST_STACK && block.guard < sp - block.start) return block;
+    }
+    pthread_attr_t attributes;
+    void *low = NULL;
+    size_t size = 0, guard = 0;
+    if (pthread_getattr_np(self, &attributes) == 0) {
+        pthread_attr_getstack(&attributes, &low, &size), pthread_attr_getguardsize(&attributes, &guard);
+        pthread_attr_destroy(&attributes);
+    }
+    return (struct block){(uintptr_t)low - guard, size + guard, guard};
+}
+
+static _Noreturn void fail_for_memory(void) { __colorstack_fail("colorstack: no memory for a protected stack\n"); }
+
 static void release_separate(const struct stack *stack) {
     __colorstack_unmap_stack(stack->low, stack->high - stack->low);
 }
@@ -20,7 +51,7 @@ static void release_separate(const struct stack *stack) {
 /* For a thread whose own stack cannot be protected. */
 static bool prepare_separate(struct stack *stack) {
     uintptr_t size = smaller(stack->high - stack->low + GUARD_SIZE, LARGEST_STACK), low = __colorstack_map_stack(size);
-    if (!low) __colorstack_fail("colorstack: no memory for a protected stack\n");
+    if (!low) fail_for_memory();
     *stack = (struct stack){low, low + size, release_separate, low};
     return true;
 }
@@ -39,15 +70,21 @@ static void release_in_place(const struct stack *stack) {
 }
 
 static void release_replaced(const struct stack *stack) {
-    if (map(stack->borrowed, stack->high - stack->borrowed, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_STACK) < 0)
+    /* With the C library's own flags, it joins the rest of the block again. */
+    enum { FLAGS = MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK | MAP_FIXED };
+    if (system_call(SYS_mmap, stack->borrowed, stack->high - stack->borrowed, PROT_READ | PROT_WRITE, FLAGS, -1) < 0)
         release_in_place(stack);
 }
 
 /* Nothing else uses the pages of a stack that the C library made, so they can be replaced. */
 static bool prepare_replaced(struct stack *stack) {
     if (!__colorstack_is_in_window(stack->low, stack->high) || !make_guard(stack)) return prepare_separate(stack);
-    __colorstack_fill(stack->low, stack->high, settings.pattern);
     stack->release = release_replaced;
+    if (__colorstack_copy_pattern(stack->low, stack->high)) return true;
+    /* Changed as a whole, the block stays one mapping, and keeps its lock. */
+    if (!short_call(SYS_mprotect, stack->low, ((struct thread_stack *)stack)->end - stack->low, STACK_ACCESS))
+        __colorstack_set_tags(with_tag(stack->low, SAFE_TAG), stack->high - stack->low);
+    else if (!__colorstack_map_tagged(stack->low, stack->high)) fail_for_memory();
     return true;
 }
 
@@ -61,30 +98,26 @@ static bool prepare_supplied(struct stack *stack) {
         return prepare_separate(stack);
     __colorstack_set_tags(with_tag(stack->low, SAFE_TAG), stack->high - stack->low);
     /* An emulator accepts PROT_MTE on the executable's data, and ignores it. */
-    if (HAS_MTE && memory_tag(stack->low) != SAFE_TAG) __colorstack_fill(stack->low, stack->high, 0);
+    if (HAS_MTE && memory_tag(stack->low) != SAFE_TAG && !__colorstack_map_tagged(stack->low, stack->high))
+        fail_for_memory();
     stack->release = release_in_place;
     return true;
 }
 
 static uintptr_t run(const struct order *order) {
-    pthread_attr_t attributes;
-    void *start = NULL;
-    size_t size = 0, guard = 0;
     __colorstack_start();
     if (lacks_mte()) return make_in_place(&order->call);
     __colorstack_require_mte();
-    if (pthread_getattr_np(pthread_self(), &attributes) == 0) {
-        pthread_attr_getstack(&attributes, &start, &size), pthread_attr_getguardsize(&attributes, &guard);
-        pthread_attr_destroy(&attributes);
-    }
-    uintptr_t bottom = page_start((uintptr_t)start + settings.page_size - 1);
-    bool has_guard = guard && !order->has_own_stack;
+    struct block block = own_block();
+    uintptr_t size = block.size - block.guard, bottom = page_start(block.start + block.guard + settings.page_size - 1);
+    bool has_guard = block.guard && !order->has_own_stack;
     uintptr_t low = has_guard ? bottom : page_start(bottom + SMALLEST_GUARD + settings.page_size - 1);
-    struct stack stack = {low, __colorstack_boundary(), NULL, bottom};
-    if (stack.high - stack.low - 1 < size)
-        return __colorstack_run(&order->call, order->has_own_stack ? prepare_supplied : prepare_replaced, &stack);
-    stack.low = stack.high - (size ? page_start(size) : __colorstack_stack_limit());
-    return __colorstack_run(&order->call, prepare_separate, &stack);
+    struct thread_stack own = {{low, __colorstack_boundary(), NULL, bottom}, block.start + block.size};
+    struct stack *stack = &own.stack;
+    if (stack->high - low - 1 < size)
+        return __colorstack_run(&order->call, order->has_own_stack ? prepare_supplied : prepare_replaced, stack);
+    stack->low = stack->high - (size ? page_start(size) : __colorstack_stack_limit());
+    return __colorstack_run(&order->call, prepare_separate, stack);
 }
 
 static uintptr_t begin(const struct order *sent) {

@@ -55,20 +55,21 @@ bool __colorstack_is_in_window(uintptr_t low, uintptr_t high) {
     return false;
 }
 
-static uintptr_t reserve_at(uintptr_t hint, uintptr_t size) {
+/* 0 if the kernel chooses a place outside the windows, and negative if it has none. */
+static long reserve_at(uintptr_t hint, uintptr_t size) {
     long low = map(hint, size, PROT_NONE, MAP_STACK);
-    if (low < 0) return 0;
-    if (__colorstack_is_in_window(low, low + size)) return low;
+    if (low < 0 || __colorstack_is_in_window(low, low + size)) return low;
     unmap(low, size);
     return 0;
 }
 
 /* Inaccessible memory in a window, or 0. */
 uintptr_t __colorstack_reserve(uintptr_t size) {
-    uintptr_t low = reserve_at(0, size), step = size < MB(8) ? MB(8) : size;
+    long low = reserve_at(0, size);
+    uintptr_t step = size < MB(8) ? MB(8) : size;
     /* The kernel's choice has left the windows: the program has mapped tens of gigabytes. */
     for (int window = WINDOWS - 1; window >= 0; window--)
         for (uintptr_t distance = 2 * step; !low && is_usable(window) && distance < 2 * REACH; distance += step)
             low = reserve_at(settings.anchors[window] + REACH - distance, size);
-    return low;
+    return low < 0 ? 0 : low;
 }

@@ -2,7 +2,7 @@
 //!
 //! The check is prologue data, which runs before the function has a frame, so it suits every signature.
 
-use super::needs::{Needs, exported_definition};
+use super::needs::{Needs, begins_std_thread, exported_definition};
 use crate::frames::{OUTSIDE_STACK_BYTES, stack_bytes};
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
@@ -39,9 +39,7 @@ pub fn protect<'a>(program: &Program<'a>, needs: &Needs<'a>) {
         constructors.for_each(|constructor| add_check(module, constructor, "constructor"));
     }
     for body in program.bodies.iter().filter(|body| needs.is_open && body.classified.trust.called_from_outside) {
-        let name = &body.classified.name;
-        let starts_thread = name.starts_with("_ZNSt6thread11_State_implI") && name.ends_with("6_M_runEv");
-        add_check(module, body.function, if starts_thread { "thread" } else { "side" });
+        add_check(module, body.function, if begins_std_thread(&body.classified.name) { "thread" } else { "side" });
     }
 }
 

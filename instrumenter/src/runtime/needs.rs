@@ -1,7 +1,7 @@
 //! Which parts of the runtime a module needs, judged by the library functions that it names.
 
 use crate::frames::Frames;
-use crate::ir::{Function, Linkage};
+use crate::ir::{Function, Linkage, Value};
 use crate::program::Program;
 
 /// With these, even the C library enters the module on a stack that nothing has protected.
@@ -53,6 +53,13 @@ const UNWINDS: [&str; 2] = ["_Unwind_RaiseException", "_Unwind_ForcedUnwind"];
 /// Each with the number of its argument that names the resource.
 const SETS_LIMITS: [(&str, u32); 4] = [("setrlimit", 0), ("setrlimit64", 0), ("prlimit", 1), ("prlimit64", 1)];
 const RLIMIT_STACK: i64 = 3;
+/// Calls that install a seccomp filter, each with its first arguments: `PR_SET_SECCOMP`, `SYS_seccomp` and `SYS_prctl`.
+const SANDBOXES: [(&str, &[i64]); 4] =
+    [("seccomp_load", &[]), ("prctl", &[22]), ("syscall", &[277]), ("syscall", &[167, 22])];
+/// The stack of a thread usually has 8 MB, and is then one mapping. A module that starts none saves the time and the
+/// memory, and makes its side stacks of more mappings.
+const LARGE_PATTERN: i64 = 8 << 20;
+const SMALL_PATTERN: i64 = 1 << 20;
 /// What is allowed for frames without tags that lie between tagged ones, beyond the module's own largest.
 const UNTAGGED_RUN: u64 = 32 << 10;
 
@@ -65,6 +72,8 @@ pub struct Needs<'a> {
     has_threads: bool,
     supplies_stacks: bool,
     raises_limit: bool,
+    locks_memory: bool,
+    pattern_size: i64,
 }
 
 impl<'a> Needs<'a> {
@@ -89,6 +98,12 @@ impl<'a> Needs<'a> {
                 !is_known || user.operand(resource).as_int().is_none_or(|number| number == RLIMIT_STACK)
             })
         };
+        let is_called_with = |&(name, first): &(&str, &[i64])| {
+            let mut users = module.function(name).into_iter().flat_map(|function| function.as_value().users());
+            users.any(|user| user.operands().take(first.len()).map(Value::as_int).eq(first.iter().map(|&it| Some(it))))
+        };
+        let starts_threads =
+            names(&STARTS_THREADS) || program.bodies.iter().any(|body| begins_std_thread(&body.classified.name));
         Self {
             main,
             is_open,
@@ -99,11 +114,18 @@ impl<'a> Needs<'a> {
             has_threads: is_open || names(&STARTS_THREADS),
             supplies_stacks: names(&["pthread_attr_setstack", "pthread_attr_setstackaddr"]),
             raises_limit: SETS_LIMITS.iter().any(sets_stack_limit),
+            locks_memory: names(&["mlockall"]),
+            // A filter that was written for the plain program may kill it for the calls that a pattern takes.
+            pattern_size: match (SANDBOXES.iter().any(is_called_with), starts_threads) {
+                (true, _) => 0,
+                (false, true) => LARGE_PATTERN,
+                (false, false) => SMALL_PATTERN,
+            },
         }
     }
 
     /// The values of the runtime's constants.
-    pub fn constants(&self) -> [(&'static str, i64); 7] {
+    pub fn constants(&self) -> [(&'static str, i64); 9] {
         [
             ("is_program", self.main.is_some().into()),
             ("is_open", self.is_open.into()),
@@ -111,9 +133,16 @@ impl<'a> Needs<'a> {
             ("supplies_stacks", self.supplies_stacks.into()),
             ("unwinds", self.unwinds.into()),
             ("raises_limit", self.raises_limit.into()),
+            ("locks_memory", self.locks_memory.into()),
+            ("pattern_size", self.pattern_size),
             ("sweep_reach", self.sweep_reach as i64),
         ]
     }
+}
+
+/// Whether it is the first function that a `std::thread` runs in the module.
+pub fn begins_std_thread(name: &str) -> bool {
+    name.starts_with("_ZNSt6thread11_State_implI") && name.ends_with("6_M_runEv")
 }
 
 pub fn exported_definition<'a>(program: &Program<'a>, name: &str) -> Option<Function<'a>> {

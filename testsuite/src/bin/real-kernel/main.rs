@@ -1,4 +1,4 @@
-//! Runs the run-time cases on a real kernel, with what only a kernel can show: system calls and resident memory.
+//! Runs the run-time cases on a real kernel, with what only a kernel can show: system calls, limits and memory.
 
 mod guest;
 
@@ -15,6 +15,14 @@ use std::process::ExitCode;
 const THREADS_LIMIT_KB: i64 = 64 * 1000 * 1000 / 1024;
 
 const IDLE_THREADS: &str = "kernel/idle_threads.c";
+const VALID_PROGRAMS: [&str; 6] = [
+    "kernel/checks_refused.c",
+    "kernel/locked_memory.c",
+    "kernel/memory_limits.c",
+    "kernel/own_sandbox.c",
+    "kernel/refused_calls.c",
+    "kernel/strict_overcommit.c",
+];
 
 /// Runs the run-time cases, in both modes, on Debian's arm64 kernel under qemu-system-aarch64.
 #[derive(Parser)]
@@ -38,7 +46,9 @@ fn main() -> Result<ExitCode> {
     let arguments = Arguments::parse();
     let mut cases = cases::all()?;
     cases.push(Case::open(Kind::Stops, &fixture("kernel/system_call.c"))?);
-    cases.push(Case::open(Kind::Runs, &fixture(IDLE_THREADS))?);
+    for name in VALID_PROGRAMS.into_iter().chain([IDLE_THREADS]) {
+        cases.push(Case::open(Kind::Runs, &fixture(name))?);
+    }
     let chosen = |name: &str| arguments.filters.is_empty() || arguments.filters.iter().any(|part| name.contains(part));
     cases.retain(|case| case.kind != Kind::Classify && chosen(&case.name));
 
@@ -90,7 +100,7 @@ impl Build<'_> {
             println!("{}: {this} kB resident, {} kB more than plain", self.name(), this - plain);
             ensure!(this - plain <= THREADS_LIMIT_KB, "the limit is {THREADS_LIMIT_KB} kB more");
             Ok(())
-        } else if self.mode == "plain" {
+        } else if self.mode == "plain" && self.case.kind == Kind::Stops {
             cases::expect_breach(result(self)?.clone())
         } else {
             cases::expect_ok(result(self)?.clone())
