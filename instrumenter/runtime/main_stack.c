@@ -16,8 +16,9 @@ static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {
 
 /* Maps as much below the stack as is free and can be spared, above a guard, and returns the new lowest address. */
 static uintptr_t extend(uintptr_t high, uintptr_t limit) {
+    uintptr_t wanted = __colorstack_raises_limit ? __colorstack_soft_stack_limit() : limit;
     for (uintptr_t size = limit - TAGGED_IN_PLACE; size; size = page_start(size / 2)) {
-        if (!__colorstack_can_spare(size, limit)) continue;
+        if (!__colorstack_can_spare(size, wanted)) continue;
         uintptr_t low = high - size, guard = low - GUARD_SIZE;
         long mapped = map(guard, size + GUARD_SIZE, PROT_NONE, MAP_FIXED_NOREPLACE);
         if (mapped < 0) continue;
@@ -28,9 +29,36 @@ static uintptr_t extend(uintptr_t high, uintptr_t limit) {
     return high;
 }
 
+/* An extension that may shrink has its size right above the stack, under a tag that no pointer has. */
+static uintptr_t *size_record(uintptr_t high) { return (uintptr_t *)with_tag(high, BOTTOM_TAG); }
+
+/* Follows each call that may lower a limit on memory, and gives back what the stack could no longer have taken. */
+void __colorstack_refit_stack(void) {
+    uintptr_t sp = stack_pointer(), top = main_stack_top(), floor = top - TAGGED_IN_PLACE, high = top - GRANULE;
+    /* Only here is the extension known to hold no frames. */
+    if (tag_of(sp) != SAFE_TAG || without_tag(sp) - floor >= TAGGED_IN_PLACE) return;
+    while (high > without_tag(sp) && memory_tag(high) == 0) high -= settings.page_size;
+    if (memory_tag(high) != BOTTOM_TAG) return;
+    uintptr_t *size = size_record(high), wanted = __colorstack_soft_stack_limit();
+    while (*size > MB(1) && !__colorstack_can_spare(*size, wanted)) {
+        /* A signal's handler may come here too. */
+        uint64_t signals = __colorstack_mask_signals(-1);
+        uintptr_t before = *size, half = page_start(before / 2);
+        bool shrinks = before > MB(1) && !short_call(SYS_mprotect, floor - half - GUARD_SIZE, GUARD_SIZE, PROT_NONE);
+        if (shrinks) {
+            unmap(floor - before - GUARD_SIZE, before - half);
+            set_tag(with_tag(floor - half, BOTTOM_TAG)), *size = half;
+        }
+        __colorstack_mask_signals(signals);
+        if (!shrinks) return;
+    }
+}
+
 static void release(const struct stack *stack) {
-    __colorstack_set_tags(stack->borrowed, stack->high - stack->borrowed);
-    if (stack->low < stack->borrowed) __colorstack_unmap_stack(stack->low, stack->borrowed - stack->low);
+    uintptr_t high = stack->high, extension = stack->borrowed - stack->low;
+    if (__colorstack_lowers_limits) extension = *size_record(high), high += GRANULE;
+    __colorstack_set_tags(stack->borrowed, high - stack->borrowed);
+    if (extension) __colorstack_unmap_stack(stack->borrowed - extension, extension);
 }
 
 static bool prepare(struct stack *stack) {
@@ -47,6 +75,10 @@ static bool prepare(struct stack *stack) {
     if (short_call(SYS_mprotect, borrowed, top - borrowed, STACK_ACCESS))
         __colorstack_fail("colorstack: the stack cannot be tagged\n");
     __colorstack_set_tags(with_tag(borrowed, SAFE_TAG), high - borrowed);
+    if (__colorstack_lowers_limits) {
+        high -= GRANULE, set_tag((uintptr_t)size_record(high));
+        *size_record(high) = borrowed - low;
+    }
     *stack = (struct stack){low, high, release, borrowed};
     return true;
 }

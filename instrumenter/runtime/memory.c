@@ -43,10 +43,11 @@ bool __colorstack_map_lazily(uintptr_t low, uintptr_t high, uintptr_t piece) {
 }
 
 /* A plain stack takes memory as it grows, and a protected one at once. So under RLIMIT_AS, RLIMIT_DATA or strict
- * overcommit, it gets at most half of what is left, and an eighth if it is too large to be meant. A trial mapping finds
- * that out for all three. */
+ * overcommit, it gets at most half of what is left, and an eighth if that much was not really `wanted`. A trial mapping
+ * finds that out for all three. */
 bool __colorstack_can_spare(uintptr_t size, uintptr_t wanted) {
-    uintptr_t bytes = size * (wanted < UNLIMITED_STACK ? 2 : 8);
+    bool is_wanted = wanted < UNLIMITED_STACK && (!__colorstack_raises_limit || size < 2 * wanted);
+    uintptr_t bytes = size * (is_wanted ? 2 : 8);
     /* After mlockall, accessible memory is filled at once. */
     long trial = map(0, bytes, may_be_locked() ? PROT_NONE : PROT_READ | PROT_WRITE, 0);
     if (trial < 0) return false;
@@ -74,6 +75,8 @@ uintptr_t __colorstack_stack_limit(void) {
     if (size == RLIM_INFINITY) return __colorstack_locks_memory ? LOCKED_STACK : UNLIMITED_STACK;
     return page_start(smaller(size, LARGEST_STACK));
 }
+
+uintptr_t __colorstack_soft_stack_limit(void) { return limit_of(RLIMIT_STACK).rlim_cur; }
 
 /* The kernel reads the signal set before it refuses the invalid request. It checks tags, so each is tried. */
 bool __colorstack_is_readable(uintptr_t address) {

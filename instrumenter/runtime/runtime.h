@@ -46,6 +46,7 @@ extern const bool __colorstack_has_threads;      /* It needs more stacks than th
 extern const bool __colorstack_supplies_stacks;  /* It gives threads stacks of its own. */
 extern const bool __colorstack_unwinds;          /* An exception or a thread's exit may leave its frames. */
 extern const bool __colorstack_raises_limit;     /* It may raise RLIMIT_STACK. */
+extern const bool __colorstack_lowers_limits;    /* It may lower RLIMIT_AS or RLIMIT_DATA. */
 extern const bool __colorstack_locks_memory;     /* It calls mlockall. */
 extern const uintptr_t __colorstack_sweep_reach; /* More than a run of untagged bytes in its frames. */
 extern const uintptr_t __colorstack_pattern_size; /* How much of a stack one mapping holds; 0 to tag stacks outright. */
@@ -95,6 +96,7 @@ bool __colorstack_can_spare(uintptr_t size, uintptr_t wanted);
 uintptr_t __colorstack_map_stack(uintptr_t size);
 void __colorstack_unmap_stack(uintptr_t low, uintptr_t size);
 uintptr_t __colorstack_stack_limit(void);
+uintptr_t __colorstack_soft_stack_limit(void);
 bool __colorstack_is_readable(uintptr_t address);
 
 /* pattern.c */

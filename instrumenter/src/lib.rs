@@ -91,6 +91,7 @@ fn harden(
     let program = Program::new(module, classification, options)?;
     defined::mark_calls(&program);
     masks::apply(&program, models, readers)?;
+    runtime::refit_stack_after_limits(&program);
     let frames = frames::tag(&program, hardware)?;
     runtime::link(&program, &frames, hardware);
     defined::apply(module);

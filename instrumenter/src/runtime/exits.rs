@@ -76,7 +76,7 @@ fn sweep_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
 }
 
 /// The instruction that runs next when the call has returned, and only then.
-fn place_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
+pub fn place_after<'a>(module: Module<'a>, site: Value<'a>) -> Value<'a> {
     site.clear_tail();
     site.next().unwrap_or_else(|| module.funnel(&[site.block()], site.block().successors()[0]))
 }

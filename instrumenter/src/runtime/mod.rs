@@ -2,7 +2,10 @@
 
 mod entries;
 mod exits;
+mod limits;
 mod needs;
+
+pub use limits::refit_stack_after_limits;
 
 use crate::frames::Frames;
 use crate::hardware::Hardware;

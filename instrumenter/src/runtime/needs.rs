@@ -1,5 +1,6 @@
 //! Which parts of the runtime a module needs, judged by the library functions that it names.
 
+use super::limits::may_raise_stack_limit;
 use crate::frames::Frames;
 use crate::ir::{Function, Linkage, Value};
 use crate::program::Program;
@@ -50,9 +51,6 @@ const ALLOCATOR: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
 /// These can end the main thread. Its destructors, and the exit handlers on the last thread, then run after a routine.
 const ENDS_THREADS: [&str; 3] = ["pthread_exit", "pthread_cancel", "thrd_exit"];
 const UNWINDS: [&str; 2] = ["_Unwind_RaiseException", "_Unwind_ForcedUnwind"];
-/// Each with the number of its argument that names the resource.
-const SETS_LIMITS: [(&str, u32); 4] = [("setrlimit", 0), ("setrlimit64", 0), ("prlimit", 1), ("prlimit64", 1)];
-const RLIMIT_STACK: i64 = 3;
 /// Calls that install a seccomp filter, each with its first arguments: `PR_SET_SECCOMP`, `SYS_seccomp` and `SYS_prctl`.
 const SANDBOXES: [(&str, &[i64]); 4] =
     [("seccomp_load", &[]), ("prctl", &[22]), ("syscall", &[277]), ("syscall", &[167, 22])];
@@ -72,6 +70,7 @@ pub struct Needs<'a> {
     has_threads: bool,
     supplies_stacks: bool,
     raises_limit: bool,
+    lowers_limits: bool,
     locks_memory: bool,
     pattern_size: i64,
 }
@@ -91,13 +90,6 @@ impl<'a> Needs<'a> {
             || names(&ENDS_THREADS)
             // The runtime then lets `main` return.
             || defines("exit");
-        let sets_stack_limit = |&(name, resource): &(&str, u32)| {
-            module.function(name).into_iter().flat_map(|function| function.as_value().users()).any(|user| {
-                let is_known =
-                    user.called_name().is_some_and(|called| called == name) && resource < user.argument_count();
-                !is_known || user.operand(resource).as_int().is_none_or(|number| number == RLIMIT_STACK)
-            })
-        };
         let is_called_with = |&(name, first): &(&str, &[i64])| {
             let mut users = module.function(name).into_iter().flat_map(|function| function.as_value().users());
             users.any(|user| user.operands().take(first.len()).map(Value::as_int).eq(first.iter().map(|&it| Some(it))))
@@ -113,7 +105,8 @@ impl<'a> Needs<'a> {
             sweep_reach: UNTAGGED_RUN + frames.largest,
             has_threads: is_open || names(&STARTS_THREADS),
             supplies_stacks: names(&["pthread_attr_setstack", "pthread_attr_setstackaddr"]),
-            raises_limit: SETS_LIMITS.iter().any(sets_stack_limit),
+            raises_limit: may_raise_stack_limit(module),
+            lowers_limits: names(&["__colorstack_refit_stack"]),
             locks_memory: names(&["mlockall"]),
             // A filter that was written for the plain program may kill it for the calls that a pattern takes.
             pattern_size: match (SANDBOXES.iter().any(is_called_with), starts_threads) {
@@ -125,7 +118,7 @@ impl<'a> Needs<'a> {
     }
 
     /// The values of the runtime's constants.
-    pub fn constants(&self) -> [(&'static str, i64); 9] {
+    pub fn constants(&self) -> [(&'static str, i64); 10] {
         [
             ("is_program", self.main.is_some().into()),
             ("is_open", self.is_open.into()),
@@ -133,6 +126,7 @@ impl<'a> Needs<'a> {
             ("supplies_stacks", self.supplies_stacks.into()),
             ("unwinds", self.unwinds.into()),
             ("raises_limit", self.raises_limit.into()),
+            ("lowers_limits", self.lowers_limits.into()),
             ("locks_memory", self.locks_memory.into()),
             ("pattern_size", self.pattern_size),
             ("sweep_reach", self.sweep_reach as i64),
