@@ -7,6 +7,7 @@ use colorstack_testsuite::{Protect, Run, Scratch, fixture, llvm, qemu_with};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+pub const WITH_MTE: &str = "max,sve=off";
 const COUNTED: [&str; 3] = ["executed instructions", ".text bytes", "bytes of stack frames"];
 
 /// One program, built in one way.
@@ -27,17 +28,8 @@ struct Row {
 }
 
 pub fn run(names: &[String]) -> Result<()> {
-    let named: Vec<_> = names.iter().map(|name| corpus::program(name)).collect::<Result<_>>()?;
-    let programs = if named.is_empty() { PROGRAMS.iter().collect() } else { named };
-    let scratch = Scratch::new()?;
-    let counter = scratch.path("counter.so");
-    let mut compile = Command::new("cc");
-    compile
-        .args(["-O2", "-shared", "-fPIC"])
-        .arg(fixture("bench/count_instructions.c"))
-        .arg("-o")
-        .arg(&counter)
-        .succeed()?;
+    let (programs, scratch) = (programs(names)?, Scratch::new()?);
+    let counter = counter(&scratch)?;
     let rows: Vec<_> =
         programs.into_iter().map(|program| measure(program, &scratch, &counter)).collect::<Result<_>>()?;
     (0..COUNTED.len()).for_each(|index| print_ratios(&rows, index));
@@ -46,6 +38,33 @@ pub fn run(names: &[String]) -> Result<()> {
         "\nInstructions are counted under emulation. They are not times, and leave out the hardware's tag checks."
     );
     Ok(())
+}
+
+/// Those that are named, or else all.
+pub fn programs(names: &[String]) -> Result<Vec<&'static Program>> {
+    let named: Vec<_> = names.iter().map(|name| corpus::program(name)).collect::<Result<_>>()?;
+    Ok(if named.is_empty() { PROGRAMS.iter().collect() } else { named })
+}
+
+/// Builds the emulator's plugin that counts instructions.
+pub fn counter(scratch: &Scratch) -> Result<PathBuf> {
+    let (counter, mut compile) = (scratch.path("counter.so"), Command::new("cc"));
+    compile.args(["-O2", "-shared", "-fPIC"]).arg(fixture("bench/count_instructions.c"));
+    compile.arg("-o").arg(&counter).succeed()?;
+    Ok(counter)
+}
+
+/// The instructions that the workload executes on a CPU, and its output.
+pub fn count(program: &Program, executable: &Path, cpu: &str, counter: &Path) -> Result<(f64, Vec<u8>)> {
+    let options = ["-cpu", cpu, "-plugin", counter.to_str().context("a path that is not UTF-8")?];
+    let finished = qemu_with(&options, executable).args(program.args).finish_with(&program.stdin()?)?.success()?;
+    let executed = finished.stderr.rsplit_once("instructions: ").context("the emulator gave no count")?.1;
+    Ok((executed.trim().parse()?, finished.stdout))
+}
+
+pub fn text_bytes(object: &Path) -> Result<f64> {
+    let sections = llvm("llvm-size").arg("-A").arg(object).succeed()?;
+    Ok(sum(sections.lines().filter(|line| line.starts_with(".text")), 1))
 }
 
 fn measure(program: &'static Program, scratch: &Scratch, counter: &Path) -> Result<Row> {
@@ -81,15 +100,10 @@ fn build(program: &Program, scratch: &Scratch, module: &Path, counter: &Path) ->
         .arg("-o")
         .arg(&object);
     let llc = usage::measure(&mut llc)?;
-    let options = ["-cpu", "max,sve=off", "-plugin", counter.to_str().context("a path that is not UTF-8")?];
-    let mut emulator = qemu_with(&options, &scratch.link(&object, &["-static"])?);
-    let finished = emulator.args(program.args).finish_with(&program.stdin()?)?.success()?;
-    let executed =
-        finished.stderr.rsplit_once("instructions: ").context("the emulator gave no count")?.1.trim().parse()?;
-    let sections = llvm("llvm-size").arg("-A").arg(&object).succeed()?;
+    let (executed, output) = count(program, &scratch.link(&object, &["-static"])?, WITH_MTE, counter)?;
     let frames = llvm("llvm-readelf").arg("--stack-sizes").arg(&object).succeed()?;
-    let counts = [executed, sum(sections.lines().filter(|line| line.starts_with(".text")), 1), sum(frames.lines(), 0)];
-    Ok(Build { counts, output: finished.stdout, llc })
+    let counts = [executed, text_bytes(&object)?, sum(frames.lines(), 0)];
+    Ok(Build { counts, output, llc })
 }
 
 /// The numbers in one column of a tool's table, added up.

@@ -4,6 +4,7 @@ mod cost;
 mod scaling;
 mod shapes;
 mod usage;
+mod without_mte;
 
 use clap::Parser;
 use std::process::ExitCode;
@@ -13,6 +14,11 @@ use std::process::ExitCode;
 enum Benchmark {
     /// Plain, LLVM's memtag-stack and both --protect modes, side by side
     Cost {
+        /// Programs of the corpus; all six if none is named
+        programs: Vec<String>,
+    },
+    /// The default build beside one with --without-mte=run, on a CPU with MTE and on one without
+    WithoutMte {
         /// Programs of the corpus; all six if none is named
         programs: Vec<String>,
     },
@@ -27,6 +33,7 @@ enum Benchmark {
 fn main() -> ExitCode {
     let result = match Benchmark::parse() {
         Benchmark::Cost { programs } => cost::run(&programs),
+        Benchmark::WithoutMte { programs } => without_mte::run(&programs),
         Benchmark::Scaling { shapes } => scaling::run(&shapes),
     };
     match result {
