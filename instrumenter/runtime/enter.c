@@ -21,7 +21,7 @@ struct visit {
 };
 
 NOINLINE uint64_t __colorstack_mask_signals(uint64_t mask) {
-    medium_call(SYS_rt_sigprocmask, SIG_SETMASK, (uintptr_t)&mask, (uintptr_t)&mask, sizeof mask);
+    system_call(SYS_rt_sigprocmask, SIG_SETMASK, (uintptr_t)&mask, (uintptr_t)&mask, sizeof mask, ignored());
     return mask;
 }
 

@@ -6,7 +6,9 @@
 #define TAGGED_IN_PLACE USUAL_STACK
 
 /* Overwrites eight bytes with the signal mask to find out. */
-static bool is_writable(uintptr_t address) { return !medium_call(SYS_rt_sigprocmask, 0, 0, address, sizeof(uint64_t)); }
+static bool is_writable(uintptr_t address) {
+    return !system_call(SYS_rt_sigprocmask, 0, 0, address, sizeof(uint64_t), ignored());
+}
 
 /* On Linux, this makes the stack grow. */
 static NOINLINE uintptr_t lowest_writable(uintptr_t low, uintptr_t floor) {

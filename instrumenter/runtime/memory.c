@@ -9,7 +9,7 @@
 /* The C library makes this call too, and never getrlimit. */
 static NOINLINE struct rlimit limit_of(int resource) {
     struct rlimit limit = {USUAL_STACK, USUAL_STACK};
-    medium_call(SYS_prlimit64, 0, resource, 0, (uintptr_t)&limit);
+    system_call(SYS_prlimit64, 0, resource, 0, (uintptr_t)&limit, ignored());
     return limit;
 }
 
@@ -30,15 +30,15 @@ bool __colorstack_map_tagged(uintptr_t low, uintptr_t high) {
 bool __colorstack_map_lazily(uintptr_t low, uintptr_t high, uintptr_t piece) {
     /* Growing a file beyond that limit raises a signal. */
     if (limit_of(RLIMIT_FSIZE).rlim_cur < piece) return false;
-    long file = short_call(SYS_memfd_create, (uintptr_t) "colorstack", MFD_CLOEXEC, 0);
+    long file = short_call(SYS_memfd_create, (uintptr_t) "colorstack", MFD_CLOEXEC, ignored());
     uintptr_t next = low, size = smaller(high - low, piece);
-    if (short_call(SYS_ftruncate, file, size, 0) == 0 && map_over(low, size, MAP_SHARED, file)) {
+    if (short_call(SYS_ftruncate, file, size, ignored()) == 0 && map_over(low, size, MAP_SHARED, file)) {
         /* A pattern is large enough to deserve a trial. */
         if (__colorstack_has_threads) set_tag(with_tag(low, SAFE_TAG));
         if (!__colorstack_has_threads || memory_tag(low)) __colorstack_set_tags(with_tag(low, SAFE_TAG), size);
         while (next < high && map_over(next, smaller(high - next, piece), MAP_PRIVATE, file)) next += piece;
     }
-    short_call(SYS_close, file, 0, 0);
+    short_call(SYS_close, file, ignored(), ignored());
     return next >= high && memory_tag(low) == SAFE_TAG;
 }
 
@@ -82,6 +82,7 @@ uintptr_t __colorstack_soft_stack_limit(void) { return limit_of(RLIMIT_STACK).rl
 bool __colorstack_is_readable(uintptr_t address) {
     enum { TAGS = 16 };
     for (uintptr_t tag = 0; tag < TAGS; tag++)
-        if (medium_call(SYS_rt_sigprocmask, -1, address ^ with_tag(0, tag), 0, sizeof(uint64_t)) != -EFAULT) return true;
+        if (system_call(SYS_rt_sigprocmask, -1, address ^ with_tag(0, tag), 0, sizeof(uint64_t), ignored()) != -EFAULT)
+            return true;
     return false;
 }

@@ -156,13 +156,6 @@ static INLINE long system_call(long number, uintptr_t a, uintptr_t b, uintptr_t 
 }
 
 /* For calls that ignore their last arguments, which then need no code. */
-static inline long medium_call(long number, uintptr_t a, uintptr_t b, uintptr_t c, uintptr_t d) {
-    register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c, x3 __asm__("x3") = d;
-    register long x8 __asm__("x8") = number;
-    __asm__ volatile("svc 0" : "+r"(x0) : "r"(x1), "r"(x2), "r"(x3), "r"(x8) : "memory");
-    return (long)x0;
-}
-
 static inline long short_call(long number, uintptr_t a, uintptr_t b, uintptr_t c) {
     register uintptr_t x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;
     register long x8 __asm__("x8") = number;
@@ -182,7 +175,7 @@ static inline long map(uintptr_t address, uintptr_t size, int access, int flags)
     return system_call(SYS_mmap, address, size, access, flags | MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
 }
 
-static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_munmap, address, size, 0); }
+static inline void unmap(uintptr_t address, uintptr_t size) { short_call(SYS_munmap, address, size, ignored()); }
 
 /* Whether mlockall has locked a page, which is emptied otherwise. */
 static inline bool may_be_locked(void) { return __colorstack_is_open || __colorstack_locks_memory; }

@@ -3,6 +3,8 @@
 use anyhow::{Context, Result};
 use colorstack_testsuite::cases::{Case, Kind, expect_ok};
 use colorstack_testsuite::{Protect, Run, Scratch, clang, command, fixture, qemu, qemu_with};
+use std::collections::BTreeSet;
+use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 
@@ -118,9 +120,25 @@ fn libraries_are_protected_in_a_plain_host_that_jumps_and_throws_over_them() -> 
     let module = scratch.compile(&fixture("runtime/library.c"), &["-O2", "-fPIC", "-mbranch-protection=standard"])?;
     let first = scratch.executable(&scratch.harden(&module, Protect::All)?, "-O2", &["-shared"])?;
     let (second, host) = (scratch.path("second.so"), scratch.path("host"));
-    std::fs::copy(&first, &second)?;
+    fs::copy(&first, &second)?;
     let flags = ["--driver-mode=g++", "-fuse-ld=lld", "-O1", "-D_FORTIFY_SOURCE=2", "-Wl,-z,now", "-o"];
     clang().args(flags).arg(&host).arg(fixture("runtime/host.cpp")).succeed()?;
     assert_eq!(qemu(&host).args([first, second]).succeed()?, "ok\n");
+    Ok(())
+}
+
+#[test]
+fn the_manual_lists_exactly_the_system_calls_that_the_runtime_names() -> Result<()> {
+    let mut named = BTreeSet::new();
+    for file in fs::read_dir(fixture("../instrumenter/runtime"))? {
+        let source = fs::read_to_string(file?.path())?;
+        let words = source.split(|letter: char| !letter.is_alphanumeric() && letter != '_');
+        named.extend(words.filter_map(|word| word.strip_prefix("SYS_")).map(String::from));
+    }
+    let manual = fs::read_to_string(fixture("../docs/runtime.md"))?;
+    let section = manual.split("\n## ").find(|it| it.starts_with("System calls")).context("no such section")?;
+    let first_cells = section.lines().filter_map(|line| line.strip_prefix("| ")?.split('|').next());
+    let listed = first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).map(String::from);
+    assert_eq!(named, listed.collect());
     Ok(())
 }
