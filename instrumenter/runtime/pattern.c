@@ -30,8 +30,7 @@ static bool copy_to(uintptr_t low, uintptr_t size) {
     /* The first copy after mlockall takes the pattern's lock with it. */
     if (page > 0 && is_locked(page)) unmap(page, settings.page_size), page = copy_first_page();
     if (page < 0) return false;
-    if (system_call(SYS_mremap, page, settings.page_size, size, MREMAP_MAYMOVE | MREMAP_FIXED, low) > 0)
-        return __colorstack_is_program || memory_tag(low) == SAFE_TAG;
+    if (system_call(SYS_mremap, page, settings.page_size, size, MREMAP_MAYMOVE | MREMAP_FIXED, low) > 0) return true;
     unmap(page, settings.page_size);
     return false;
 }
