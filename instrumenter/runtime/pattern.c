@@ -40,5 +40,6 @@ bool __colorstack_copy_pattern(uintptr_t low, uintptr_t high) {
     if (!__colorstack_pattern_size || !settings.pattern || is_locked(low)) return false;
     for (; low < high; low += __colorstack_pattern_size)
         if (!copy_to(low, smaller(high - low, __colorstack_pattern_size))) return false;
-    return true;
+    /* A library may have dropped its pattern meanwhile, which the last copy shows. */
+    return __colorstack_is_program || memory_tag(high - GRANULE) == SAFE_TAG;
 }
