@@ -56,6 +56,12 @@ release_folder() {
     echo "$(cargo metadata --no-deps --format-version 1 | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')/release"
 }
 
+# Keeps what the tests' links generate out of the user's own cache.
+keep_cache_in_target() {
+    XDG_CACHE_HOME=$(dirname "$(release_folder)")/cache
+    export XDG_CACHE_HOME
+}
+
 stop() {
     echo "error: $1" >&2
     exit 2

@@ -6,6 +6,8 @@ pub mod ir;
 pub mod load;
 #[doc(hidden)]
 pub mod newer;
+#[doc(hidden)]
+pub mod record;
 
 pub use inkwell::context::Context;
 /// A module that is freed when it is dropped. An [`ir::Module`] borrows one.

@@ -1,17 +1,22 @@
 //! `colorstack-cc` and `colorstack-c++`.
 
-use super::arguments::{join, prefixed, response_file};
+use super::arguments::{join, prefixed};
 use super::options::{CommandLine, VARIABLE};
-use super::{conclude, tools};
+use super::{conclude, record, tools};
 use anyhow::{Context, Result, bail};
 use colorstack_llvm::load::writing_release;
+use colorstack_llvm::record::{PLUGIN, REQUEST_VARIABLE};
+use rustix::fs::{MemfdFlags, memfd_create};
 use std::ffi::OsString;
-use std::fs;
+use std::fs::{self, File};
+use std::io::Write;
+use std::os::fd::IntoRawFd;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::ExitCode;
 
-/// Recorded in bitcode that was compiled without optimisation, since a link line often has no `-O` to say so.
+/// Recorded in bitcode for -flto that was compiled without optimisation, since a link line often has no `-O` to say so.
 pub(super) const UNOPTIMISED: &str = "colorstack-cc -O0";
 
 /// Arguments of more bytes than this reach clang in a response file.
@@ -40,14 +45,38 @@ pub fn main(language: Language) -> ExitCode {
 fn compile(clang: &str) -> Result<()> {
     let line = CommandLine::read()?;
     tools::check_release(&line.options)?;
-    let arguments = clang_arguments(line.theirs)?;
+    let request = Request::read(line.theirs);
+    request.check()?;
     let mut clang = tools::llvm(clang);
     clang.env(VARIABLE, join(&line.ours));
+
+    let mut ours =
+        Vec::from(["--target=aarch64-linux-gnu", "--start-no-unused-arguments", "-fuse-ld=lld"].map(OsString::from));
+    ours.push(prefixed("--ld-path=", tools::sibling("colorstack-ld")));
+    if request.assembly {
+        // The builds that ask for assembly go on to read or change it.
+    } else if request.links_whole() {
+        ours.extend(request.flags_for_whole_link().into_iter().map(OsString::from));
+    } else if !request.emits_ir {
+        ours.push(prefixed("-fpass-plugin=", inherited_file(PLUGIN)?));
+        clang.env(REQUEST_VARIABLE, inherited_file(&record::request(&request.kept))?);
+    }
+    let mut arguments = [ours, vec!["--end-no-unused-arguments".into()], request.kept].concat();
     if arguments.iter().map(|word| word.len() + 1).sum::<usize>() > LONGEST_COMMAND_LINE {
-        let folder = tools::temporary_folder()?;
-        return tools::run(clang.arg(response_file(&arguments, &folder.path().join("arguments"))?));
+        arguments = vec![prefixed("@", inherited_file(join(&arguments).as_bytes())?)];
     }
     Err(clang.args(arguments).exec()).with_context(|| tools::cannot_start(&clang))
+}
+
+/// The path of a file in memory that clang inherits, so that nothing is left to remove after it.
+fn inherited_file(content: &[u8]) -> Result<String> {
+    let make = || {
+        let mut file = File::from(memfd_create("colorstack", MemfdFlags::empty())?);
+        file.write_all(content)?;
+        let path = format!("/proc/self/fd/{}", file.into_raw_fd());
+        fs::metadata(&path).map(|_| path)
+    };
+    make().context("cannot hand a file to clang through /proc/self/fd (mount /proc, or compile with -flto)")
 }
 
 /// What the user's arguments ask for, as far as it matters here.
@@ -57,6 +86,9 @@ struct Request {
     kept: Vec<OsString>,
     /// The inputs that clang reads as bitcode.
     modules: Vec<OsString>,
+    target: String,
+    lto: bool,
+    has_whole_vtables: bool,
     assembly: bool,
     objects: bool,
     emits_ir: bool,
@@ -66,36 +98,50 @@ struct Request {
     sanitizers: Vec<String>,
 }
 
-fn clang_arguments(given: Vec<OsString>) -> Result<Vec<OsString>> {
-    let request = Request::read(given);
-    for module in request.modules.iter().filter(|module| Path::new(module).is_file()) {
-        tools::check_writer(module, fs::read(module).ok().and_then(|bytes| writing_release(&bytes)))?;
+impl Request {
+    /// Refuses what cannot work.
+    fn check(&self) -> Result<()> {
+        for module in self.modules.iter().filter(|module| Path::new(module).is_file()) {
+            tools::check_writer(module, fs::read(module).ok().and_then(|bytes| writing_release(&bytes)))?;
+        }
+        if let Some(name) = self.sanitizers.iter().find(|name| CLASHING_SANITIZERS.contains(&name.as_str())) {
+            bail!("-fsanitize={name} cannot work on a tagged stack; drop it, or make this build with plain clang");
+        }
+        if self.target.contains("android") {
+            bail!(
+                "the target {} cannot work: the runtime is written for glibc, and Android has another C library and \
+                 gives tags to its heap; build for aarch64-linux-gnu, or with plain clang",
+                self.target
+            );
+        }
+        Ok(())
     }
-    if let Some(name) = request.sanitizers.iter().find(|name| CLASHING_SANITIZERS.contains(&name.as_str())) {
-        bail!("-fsanitize={name} cannot work on a tagged stack; drop it, or make this build with plain clang");
+
+    /// Whether the files are left to the link-time optimiser.
+    fn links_whole(&self) -> bool {
+        self.lto || self.has_whole_vtables || self.checks_control_flow()
     }
-    let mut ours = vec!["--target=aarch64-linux-gnu", "--start-no-unused-arguments", "-fuse-ld=lld"];
-    // With -flto, -S would write IR, and the builds that ask for assembly go on to read or assemble it.
-    if !request.assembly {
-        ours.push("-flto=full");
+
+    fn checks_control_flow(&self) -> bool {
+        self.sanitizers.iter().any(|name| name.starts_with("cfi"))
+    }
+
+    fn flags_for_whole_link(&self) -> Vec<&'static str> {
+        let mut flags = vec!["-flto=full"];
         // With native code beside the bitcode, any `ar` or `nm` reads an object, and a probe's bad `asm` fails.
         // clang cannot generate code for CFI before the link.
-        let needs_link = request.sanitizers.iter().any(|name| name.starts_with("cfi"));
-        if request.objects && !request.emits_ir && !request.only_bitcode && !needs_link {
-            ours.push("-ffat-lto-objects");
+        if self.objects && !self.emits_ir && !self.only_bitcode && !self.checks_control_flow() {
+            flags.push("-ffat-lto-objects");
         }
-        if !request.optimised && !request.records_command_line {
-            ours.extend(["-Xclang", "-record-command-line", "-Xclang", UNOPTIMISED]);
+        if !self.optimised && !self.records_command_line {
+            flags.extend(["-Xclang", "-record-command-line", "-Xclang", UNOPTIMISED]);
         }
+        flags
     }
-    let linker = [prefixed("--ld-path=", tools::sibling("colorstack-ld")), "--end-no-unused-arguments".into()];
-    Ok(ours.into_iter().map(OsString::from).chain(linker).chain(request.kept).collect())
-}
 
-impl Request {
     fn read(given: Vec<OsString>) -> Self {
         let mut request = Self::default();
-        let mut words = given.into_iter();
+        let mut words = given.into_iter().peekable();
         while let Some(word) = words.next() {
             let text = word.to_string_lossy();
             let (name, value) = text.split_once('=').unwrap_or((&text, ""));
@@ -105,7 +151,14 @@ impl Request {
                     request.only_bitcode = name.starts_with("-fno");
                     continue;
                 }
-                "-flto" | "-fno-lto" | "-funified-lto" | "-fuse-ld" | "--ld-path" => continue,
+                "-flto" | "-fno-lto" => {
+                    request.lto = name == "-flto";
+                    continue;
+                }
+                "-funified-lto" | "-fuse-ld" | "--ld-path" => continue,
+                "-fwhole-program-vtables" | "-fvirtual-function-elimination" => request.has_whole_vtables = true,
+                "--target" => request.target = value.into(),
+                "-target" => request.target = words.peek().map_or("".into(), |next| next.to_string_lossy()).into(),
                 // libtool asks for the linker by this name, and the host's own cannot read AArch64 objects.
                 "-print-prog-name" | "--print-prog-name" if value == "ld" => {
                     request.kept.push("-print-prog-name=ld.lld".into());
@@ -160,6 +213,7 @@ mod tests {
     #[test]
     fn the_last_flag_decides() {
         assert!(read("-O0 -Os").optimised && !read("-O2 -O0").optimised);
+        assert!(read("-fno-lto -flto=thin").links_whole() && !read("-flto -fno-lto").links_whole());
         assert_eq!(read("-fsanitize=address,undefined -fno-sanitize=address").sanitizers, ["undefined"]);
     }
 }

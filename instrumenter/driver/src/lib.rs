@@ -1,6 +1,6 @@
 //! The commands that a build runs: drop-in compilers, their linker, and an emulator for the result.
 //!
-//! `colorstack-cc` is clang, told to write bitcode and to link with `colorstack-ld`. So clang alone decides what a
+//! `colorstack-cc` is clang, told to keep each file's IR in its object and to link with `colorstack-ld`. So clang alone decides what a
 //! command line means, and the linker is the one place where a program is hardened.
 
 pub mod compile;
@@ -9,6 +9,7 @@ pub mod run;
 
 mod arguments;
 mod options;
+mod record;
 mod tools;
 
 use colorstack_llvm::newer;

@@ -61,6 +61,9 @@ pub struct Options {
     /// Do not warn of code that was compiled without colorstack
     #[arg(long = "colorstack-allow-unhardened")]
     pub allow_unhardened: bool,
+    /// How many megabytes of generated code are kept under XDG_CACHE_HOME; 0 turns the cache off
+    #[arg(long = "colorstack-cache-size", value_name = "MB", require_equals = true, default_value = "1024")]
+    pub cache_size: u32,
     /// Print this help
     #[arg(long = "colorstack-help", action = ArgAction::HelpLong)]
     help: Option<bool>,

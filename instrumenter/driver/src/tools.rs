@@ -46,6 +46,15 @@ fn folder_variable() -> &'static str {
     if LLVM_RELEASE == newer::RELEASE { "COLORSTACK_LLVM_22" } else { "COLORSTACK_LLVM" }
 }
 
+/// What tells one build of a tool from another; `None` if it does not run.
+pub fn identity(mut tool: Command) -> Option<Vec<u8>> {
+    let program = PathBuf::from(tool.get_program());
+    let folders = env::var_os("PATH").filter(|_| program.components().count() == 1).unwrap_or_default();
+    let about = env::split_paths(&folders).find_map(|folder| folder.join(&program).metadata().ok())?;
+    let version = tool.arg("--version").output().ok().filter(|run| run.status.success())?.stdout;
+    Some([version, format!("{} {:?}", about.len(), about.modified().ok()?).into()].concat())
+}
+
 /// Another of colorstack's commands: beside this one, or else on the `PATH`.
 pub fn sibling(name: &str) -> PathBuf {
     let beside = env::current_exe().ok().map(|this| this.with_file_name(name));

@@ -4,6 +4,7 @@
 
 use super::needs::{Needs, begins_std_thread, exported_definition};
 use crate::frames::{OUTSIDE_STACK_BYTES, stack_bytes};
+use crate::ir::parts::CONSTRUCTOR_RUN;
 use crate::ir::{AttributePlace, Function, Module, Value};
 use crate::program::Program;
 use crate::routines::{call, declare, define};
@@ -90,19 +91,23 @@ fn stack_argument_bytes<'a>(module: Module<'a>, function: Function<'a>) -> u64 {
     stack_bytes(module, parameters.into_iter().map(Value::ty)) + in_memory + unnamed
 }
 
-/// Protecting the main stack takes about a millisecond, so the constructors of each priority share one entry.
+/// Protecting the main stack takes about a millisecond, so the constructors of each priority share one entry,
+/// as far as no other object's come between them.
 fn merge_constructors(module: Module) -> Vec<Function> {
-    let mut by_priority: BTreeMap<i64, Vec<Value>> = BTreeMap::new();
+    let mut runs: BTreeMap<(i64, usize), Vec<Value>> = BTreeMap::new();
     let listed = module.variable(CONSTRUCTORS).and_then(Value::initializer).into_iter().flat_map(Value::operands);
     for entry in listed.take_while(|entry| entry.operand_count() > 1 && !entry.operand(1).is_zero()) {
-        by_priority.entry(entry.operand(0).as_int().unwrap_or(u16::MAX.into())).or_default().push(entry.operand(1));
+        let (priority, constructor) = (entry.operand(0).as_int().unwrap_or(u16::MAX.into()), entry.operand(1));
+        let run =
+            constructor.as_function().and_then(|it| it.string_attribute(AttributePlace::Function, CONSTRUCTOR_RUN));
+        runs.entry((priority, run.and_then(|run| run.parse().ok()).unwrap_or(0))).or_default().push(constructor);
     }
     let (builder, word, pointer) = (module.builder(), module.int_type(32), module.pointer_type());
     // glibc passes what it passes to `main`.
     let ty = module.void_type().function(&[word, pointer, pointer]);
     let (mut merged, mut entries) = (Vec::new(), Vec::new());
-    for (priority, constructors) in by_priority {
-        let function = define(module, &builder, &format!("constructors.{priority}"), ty);
+    for ((priority, run), constructors) in runs {
+        let function = define(module, &builder, &format!("constructors.{priority}.{run}"), ty);
         for constructor in constructors {
             builder.call_value(ty, constructor, &function.parameters());
         }

@@ -1,5 +1,5 @@
-//! The shell scripts under `builds`, for what takes several files or links. Each builds with `$CC` and `$CXX` in an
-//! empty folder, runs with `$RUN`, and prints "ok".
+//! The shell scripts for what takes several files or links. Each builds with `$CC` and `$CXX` in an empty folder, runs
+//! with `$RUN`, and prints "ok". Those under `links` concern only the linker, so one level and mode is enough for them.
 
 use super::execute::TIME_LIMIT;
 use super::expect_ok;
@@ -19,11 +19,13 @@ pub struct Script {
 /// Every script, sorted by name.
 pub fn scripts() -> Result<Vec<Script>> {
     let mut scripts = Vec::new();
-    for entry in fs::read_dir(fixture("cases/builds"))? {
-        let entry = entry?;
-        let name = format!("builds/{}", entry.file_name().display());
-        if name.ends_with(".sh") {
-            scripts.push(Script { name, path: entry.path() });
+    for folder in ["builds", "links"] {
+        for entry in fs::read_dir(fixture("cases").join(folder))? {
+            let entry = entry?;
+            let name = format!("{folder}/{}", entry.file_name().display());
+            if name.ends_with(".sh") {
+                scripts.push(Script { name, path: entry.path() });
+            }
         }
     }
     scripts.sort_by(|a, b| a.name.cmp(&b.name));
@@ -33,6 +35,9 @@ pub fn scripts() -> Result<Vec<Script>> {
 impl Script {
     /// Runs the script at both levels and in both modes. Every link must pass the verifier.
     pub fn check(&self) -> Result<()> {
+        if self.name.starts_with("links/") {
+            return self.check_with("-O2", Protect::BOTH[0]);
+        }
         for level in ["-O0", "-O2"] {
             for protect in Protect::BOTH {
                 self.check_with(level, protect)

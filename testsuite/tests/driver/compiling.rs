@@ -79,11 +79,11 @@ fn other_mitigations_compose() -> Result<()> {
 }
 
 #[test]
-fn the_optimisation_level_is_the_users() -> Result<()> {
+fn the_link_time_optimisers_level_is_the_users() -> Result<()> {
     let project = Project::new(&[("unread.c", "int unread; int main(void) { unread = 1; }")])?;
     let keeps_unread = |compile: &str, link: &str| {
         let script =
-            format!("colorstack-cc {compile} -c unread.c && colorstack-cc {link} unread.o && llvm-nm-19 a.out");
+            format!("colorstack-cc -flto {compile} -c unread.c && colorstack-cc {link} unread.o && llvm-nm-19 a.out");
         project.run(&script).map(|symbols| symbols.contains(" unread\n"))
     };
     assert!(keeps_unread("-g", "")?);
@@ -130,7 +130,7 @@ fn bad_usage_is_explained() -> Result<()> {
 #[test]
 fn objects_without_native_code_are_hardened() -> Result<()> {
     let project = Project::new(&[("shape.cpp", "struct S { virtual int f(); }; int g(S *s) { return s->f(); }")])?;
-    project.run("colorstack-cc -O2 -fno-fat-lto-objects -c main.c echo.c && colorstack-cc main.o echo.o")?;
+    project.run("colorstack-cc -O2 -flto -fno-fat-lto-objects -c main.c echo.c && colorstack-cc main.o echo.o")?;
     project.assert_protected("./a.out")?;
     project.run("colorstack-c++ -O2 -fsanitize=cfi -fno-sanitize-ignorelist -fvisibility=hidden -c shape.cpp")?;
     assert_eq!(project.run("head -c 2 -q main.o shape.o")?, "BCBC");

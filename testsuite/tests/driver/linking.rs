@@ -153,6 +153,6 @@ fn link_errors_are_the_linkers() -> Result<()> {
 #[test]
 fn partitions_lose_no_code() -> Result<()> {
     let project = Project::new(&[])?;
-    project.run("colorstack-cc -O2 -fno-inline -Wl,--lto-partitions=4 main.c echo.c")?;
+    project.run("colorstack-cc -O2 -flto -fno-inline -Wl,--lto-partitions=4 main.c echo.c")?;
     project.assert_protected("./a.out")
 }

@@ -55,16 +55,8 @@ impl<'ctx> Module<'ctx> {
     /// Gives an array such as `llvm.global_ctors` other elements, of which there is at least one.
     /// Handles of the old array must not be used again.
     pub fn replace_list(self, name: &str, elements: &[Value<'ctx>]) {
-        let (list, name) = (self.variable(name).expect("a list"), CString::new(name).expect("a name without NUL"));
-        assert!(!list.is_used() && elements.iter().all(|element| element.is_constant()));
-        // SAFETY: the list is a variable without uses, and `Value` is transparent.
-        unsafe {
-            LLVMDeleteGlobal(list.0);
-            let array = LLVMConstArray2(elements[0].ty().0, elements.as_ptr().cast_mut().cast(), elements.len() as u64);
-            let replacement = LLVMAddGlobal(self.0, LLVMTypeOf(array), name.as_ptr());
-            LLVMSetInitializer(replacement, array);
-            LLVMSetLinkage(replacement, Linkage::LLVMAppendingLinkage);
-        }
+        self.take_list(name);
+        self.add_list(name, elements);
     }
 
     pub fn const_struct(self, fields: &[Value<'ctx>]) -> Value<'ctx> {

@@ -14,6 +14,8 @@ mod inspect;
 mod instruction;
 mod licences;
 mod module;
+#[doc(hidden)]
+pub mod parts;
 mod promises;
 mod reading;
 pub(crate) mod release;

@@ -4,7 +4,7 @@ use super::take_message;
 use inkwell::context::Context;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::*;
-use inkwell::llvm_sys::{LLVMDiagnosticSeverity, debuginfo, ir_reader, linker, support, target, target_machine};
+use inkwell::llvm_sys::{LLVMDiagnosticSeverity, debuginfo, ir_reader, support, target, target_machine};
 use inkwell::module::Module;
 use std::ffi::{CStr, CString, c_void};
 use std::ptr;
@@ -48,14 +48,18 @@ pub(super) unsafe fn parse_in(
     parsed
 }
 
-pub fn link<'ctx>(context: &'ctx Context, program: &Module<'ctx>, part: Module<'ctx>) -> Result<(), String> {
-    let part = std::mem::ManuallyDrop::new(part);
-    // SAFETY: both modules are live and share the context; the linker destroys `part`, which is not dropped.
-    let link = || unsafe { linker::LLVMLinkModules2(program.as_mut_ptr(), part.as_mut_ptr()) };
-    match with_diagnostics(context, link) {
-        (0, _) => Ok(()),
-        (_, error) => Err(error),
-    }
+/// Links the parts in order. An error has the place of the part that did not fit.
+pub fn link<'ctx>(
+    context: &'ctx Context,
+    program: &Module<'ctx>,
+    parts: Vec<Module<'ctx>>,
+) -> Result<(), (usize, String)> {
+    let parts: Vec<_> = parts.into_iter().map(|part| std::mem::ManuallyDrop::new(part).as_mut_ptr()).collect();
+    // SAFETY: the modules are live and share the context. The linker destroys each part that it reaches, and the
+    // context the others.
+    let link = || unsafe { super::parts::colorstack_link_all(program.as_mut_ptr(), parts.as_ptr(), parts.len()) };
+    let (linked, error) = with_diagnostics(context, link);
+    if linked == parts.len() { Ok(()) } else { Err((linked, error)) }
 }
 
 pub fn has_current_debug_info(module: &Module) -> bool {

@@ -16,7 +16,8 @@ pub fn link<'ctx>(context: &'ctx Context, inputs: Vec<Input<'_, 'ctx>>) -> Resul
     let mut last = None;
     for Input { path, module } in inputs {
         let anchor = add_anchor(Module::new(&program), Module::new(&module));
-        whole::link(context, &program, module).map_err(|message| unlinkable(&excerpt(&message, 1)).at(path))?;
+        whole::link(context, &program, vec![module])
+            .map_err(|(_, message)| unlinkable(&excerpt(&message, 1)).at(path))?;
         Module::new(&program).function(&anchor).expect("the anchor is exported").delete();
         last = Some(path);
     }
@@ -26,7 +27,7 @@ pub fn link<'ctx>(context: &'ctx Context, inputs: Vec<Input<'_, 'ctx>>) -> Resul
     Ok(program)
 }
 
-fn unlinkable(message: &str) -> Fault {
+pub fn unlinkable(message: &str) -> Fault {
     let cause = format!("cannot be linked with the inputs before it ({message})");
     Fault::new(cause, "give the files of one program, compiled with the same options")
 }

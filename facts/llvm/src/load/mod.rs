@@ -10,6 +10,8 @@ mod handover;
 mod inline;
 mod link;
 mod nesting;
+#[doc(hidden)]
+pub mod parts;
 mod target;
 mod text;
 
@@ -148,19 +150,14 @@ fn read(path: &Path, limit: u64) -> Result<Vec<u8>, Fault> {
 fn parse<'ctx>(
     context: &'ctx Context,
     path: &Path,
-    mut bytes: Vec<u8>,
+    bytes: Vec<u8>,
     handover: &Handover,
 ) -> Result<Module<'ctx>, Fault> {
     if writing_release(&bytes).is_some_and(newer::is_needed_for) {
         handover.attempt()?;
     }
     if recognise(&bytes)? == Format::Bitcode {
-        let module = whole::parse(context, &mut bytes).map_err(|message| {
-            let message = message.strip_prefix("program: error: ").unwrap_or(&message);
-            let message = message.split_once(" (Producer: ").map_or(message, |(cause, _)| cause);
-            Fault::new(format!("the bitcode is corrupt ({})", excerpt(message, 1)), COMPILE_AGAIN)
-        })?;
-        return check(module, invalid);
+        return check(parse_bitcode(context, bytes)?, invalid);
     }
     let mut source = text::decode(bytes);
     text::check(&source)?;
@@ -169,6 +166,14 @@ fn parse<'ctx>(
     let refused = |fault| handover.attempt().and_then(|()| text::refuse_newer(&source)).err().unwrap_or(fault);
     let module = parsed.map_err(|message| refused(text::explain(path, &source, &message)))?;
     check(module, |message| refused(invalid(message)))
+}
+
+fn parse_bitcode(context: &Context, mut bytes: Vec<u8>) -> Result<Module<'_>, Fault> {
+    whole::parse(context, &mut bytes).map_err(|message| {
+        let message = message.strip_prefix("program: error: ").unwrap_or(&message);
+        let message = message.split_once(" (Producer: ").map_or(message, |(cause, _)| cause);
+        Fault::new(format!("the bitcode is corrupt ({})", excerpt(message, 1)), COMPILE_AGAIN)
+    })
 }
 
 /// `refused` explains a message of LLVM's verifier.

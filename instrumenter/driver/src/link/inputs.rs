@@ -1,137 +1,150 @@
-//! The files that a link reads: which of them are bitcode, and how to link without it.
+//! The files that a link reads, and which of their parts it loads.
 
-use crate::arguments::response_file;
+use super::elf;
 use crate::compile::UNOPTIMISED;
 use crate::tools;
 use anyhow::{Context, Result};
 use colorstack_llvm::load::writing_release;
+use colorstack_llvm::record;
 use memchr::memmem;
 use object::read::archive::ArchiveFile;
-use object::read::elf::ElfFile64;
-use object::{LittleEndian, Object, ObjectKind, ObjectSection, ObjectSymbol, SymbolKind};
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashMap;
 use std::ffi::{OsStr, OsString};
 use std::fs;
+use std::ops::Range;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-/// By path, spelled as lld found them.
-pub struct Inputs(BTreeMap<OsString, Input>);
-
-/// Changes a bitcode file in place.
-pub type Conversion<'a> = &'a dyn Fn(&Path) -> Result<()>;
-
-struct Input {
-    is_archive: bool,
-    /// The file itself, or an archive's members.
-    parts: Vec<Part>,
+#[derive(Default)]
+pub struct Inputs {
+    pub files: Vec<Input>,
+    pub parts: Vec<Part>,
+    /// The parts that lld loaded, in its order.
+    order: Vec<PartId>,
 }
 
+/// A place in [`Inputs::parts`].
+pub type PartId = usize;
+
+pub struct Input {
+    /// Spelled as lld found it.
+    pub path: OsString,
+    pub is_archive: bool,
+    pub parts: Range<PartId>,
+}
+
+/// A file, or a member of an archive.
 pub struct Part {
     /// As lld names it: `file` or `archive(member)`.
     pub name: OsString,
+    pub member: Option<OsString>,
+    pub bytes: Vec<u8>,
     pub content: Content,
-    loaded: bool,
+    pub is_loaded: bool,
+    pub is_systems: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
-    Bitcode {
-        unoptimised: bool,
-    },
+    /// For the link-time optimiser.
+    Bitcode { unoptimised: bool },
+    /// An object with the record from which it can be made again.
+    Recorded,
     /// An object that a compiler made, and that colorstack has not hardened.
     Compiled,
     /// Assembly, a shared library, an object that is already hardened, or data.
     OtherNative,
 }
 
+/// What lld says that it loaded.
+#[derive(Default)]
+pub struct Listing<'a> {
+    /// The parts' names in order, among other lines.
+    pub trace: Vec<&'a OsStr>,
+    /// Files that may have given it nothing.
+    pub searched: Vec<&'a OsStr>,
+    /// Each member that it extracted, with the symbol that it wanted.
+    pub extractions: Vec<(&'a OsStr, &'a OsStr)>,
+}
+
 impl Inputs {
-    /// `trace` is lld's list of what it loaded, among other lines. `searched` may have given it nothing.
-    pub fn read<'a>(trace: impl Iterator<Item = &'a OsStr>, searched: impl Iterator<Item = &'a OsStr>) -> Result<Self> {
-        let loaded: HashSet<_> = trace.collect();
-        let mut inputs = BTreeMap::new();
-        for path in loaded.iter().filter_map(|name| containing_file(name)).chain(searched) {
-            if !inputs.contains_key(path) {
-                let mut parts = Vec::new();
-                let is_archive = visit_parts(path.as_ref(), |name, bytes| {
-                    tools::check_writer(&name, bitcode_in(bytes).and_then(writing_release))?;
-                    parts.push(Part { loaded: loaded.contains(&*name), content: Content::of(bytes), name });
-                    Ok(())
-                })?;
-                inputs.insert(path.to_owned(), Input { is_archive, parts });
-            }
+    pub fn read(listing: &Listing, sysroot: Option<&Path>) -> Result<Self> {
+        let (mut inputs, mut by_name) = (Self::default(), HashMap::<OsString, Vec<PartId>>::new());
+        let mut paths: Vec<_> = listing.trace.iter().filter_map(|name| containing_file(name)).collect();
+        paths.extend(&listing.searched);
+        paths.sort();
+        paths.dedup();
+        for path in paths {
+            inputs.add(path.as_ref(), is_system_file(path.as_ref(), sysroot))?;
         }
-        Ok(Self(inputs))
+        for (id, part) in inputs.parts.iter().enumerate() {
+            by_name.entry(part.name.clone()).or_default().push(id);
+        }
+        for &name in &listing.trace {
+            let Some(namesakes) = by_name.get_mut(name).filter(|left| !left.is_empty()) else { continue };
+            // Members may share a name. Then the one is meant that has the symbol.
+            let has_symbol = |&id: &PartId| {
+                let wanted = listing.extractions.iter().filter(|(member, _)| *member == name);
+                let table = elf::Table::of(&inputs.parts[id].bytes);
+                wanted.into_iter().any(|(_, symbol)| table.as_ref().is_some_and(|it| it.defines(symbol.as_bytes())))
+            };
+            let place = if namesakes.len() > 1 { namesakes.iter().position(has_symbol) } else { None };
+            let id = namesakes.remove(place.unwrap_or(0));
+            inputs.parts[id].is_loaded = true;
+            inputs.order.push(id);
+        }
+        Ok(inputs)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+    pub fn loaded(&self) -> impl Iterator<Item = (PartId, &Part)> {
+        self.order.iter().map(|&id| (id, &self.parts[id]))
     }
 
-    pub fn loaded(&self) -> impl Iterator<Item = &Part> {
-        self.0.values().flat_map(|input| &input.parts).filter(|part| part.loaded)
-    }
-
-    /// The native parts that were loaded from outside the system's folders.
-    pub fn own_native(&self, sysroot: Option<&Path>) -> impl Iterator<Item = &Part> {
-        let own = self.0.iter().filter(move |(path, _)| !is_system_file(path.as_ref(), sysroot));
-        own.flat_map(|(_, input)| &input.parts).filter(|part| part.loaded && !part.is_bitcode())
+    /// The loaded parts that are linked as they are, outside the system's folders.
+    pub fn own_native(&self) -> impl Iterator<Item = &Part> {
+        self.parts.iter().filter(|part| part.is_loaded_native() && !part.is_systems)
     }
 
     /// Names the native code that was loaded. Of the system's archives, the members are left out.
-    pub fn unanalysed(&self, sysroot: Option<&Path>) -> Vec<OsString> {
-        let has_native = |input: &Input| input.parts.iter().any(|part| part.loaded && !part.is_bitcode());
-        let system = self.0.iter().filter(|(path, input)| has_native(input) && is_system_file(path.as_ref(), sysroot));
-        let mut system: Vec<_> = system.filter_map(|(path, _)| Some(fs::canonicalize(path).ok()?.into())).collect();
+    pub fn unanalysed(&self) -> Vec<OsString> {
+        let is_wanted = |part: &Part| part.is_loaded_native() && part.is_systems;
+        let system = self.files.iter().filter(|file| self.parts[file.parts.clone()].iter().any(is_wanted));
+        let mut system: Vec<_> = system.filter_map(|file| Some(fs::canonicalize(&file.path).ok()?.into())).collect();
         system.sort();
         system.dedup();
-        self.own_native(sysroot).map(|part| part.name.clone()).chain(system).collect()
+        self.own_native().map(|part| part.name.clone()).chain(system).collect()
     }
 
-    /// Gives the lld options that leave out all bitcode, in archives too, or that stand in for each piece a copy that
-    /// `convert` has changed. New files go into `folder`.
-    pub fn remap(&self, folder: &Path, convert: Option<Conversion>) -> Result<Vec<OsString>> {
-        let with_bitcode = self.0.iter().filter(|(_, input)| input.parts.iter().any(Part::is_bitcode));
-        let remap = |(number, (path, input)): (usize, (&OsString, &Input))| {
-            let substitute = if convert.is_none() && input.parts.iter().all(Part::is_bitcode) {
-                "/dev/null".into()
-            } else {
-                input.rewrite(path.as_ref(), &folder.join(number.to_string()), convert)?
-            };
-            Ok([OsStr::new("--remap-inputs="), &pattern(path), "=".as_ref(), substitute.as_ref()].into_iter().collect())
+    fn add(&mut self, path: &Path, is_systems: bool) -> Result<()> {
+        let first = self.parts.len();
+        let read = |path: &Path| fs::read(path).with_context(|| format!("cannot read {}", path.display()));
+        let mut add_part = |member: Option<&[u8]>, bytes: Vec<u8>| {
+            let mut name = path.as_os_str().as_bytes().to_vec();
+            name.extend(member.map(|member| [b"(", member, b")"].concat()).unwrap_or_default());
+            let (name, member) = (OsString::from_vec(name), member.map(|it| OsStr::from_bytes(it).into()));
+            let recorded = || Some(record::read(elf::section(&bytes, record::SECTION)?)?.first()?.bitcode);
+            tools::check_writer(&name, bitcode_in(&bytes).or_else(recorded).and_then(writing_release))?;
+            self.parts.push(Part { name, member, content: Content::of(&bytes), bytes, is_loaded: false, is_systems });
+            anyhow::Ok(())
         };
-        with_bitcode.enumerate().map(remap).collect()
-    }
-}
-
-impl Input {
-    fn rewrite(&self, path: &Path, folder: &Path, convert: Option<Conversion>) -> Result<PathBuf> {
-        let mut kept: Vec<OsString> = Vec::new();
-        visit_parts(path, |name, bytes| {
-            let bitcode = bitcode_in(bytes);
-            if bitcode.is_some() && convert.is_none() {
-                return Ok(());
+        let bytes = read(path)?;
+        let is_archive = match ArchiveFile::parse(&*bytes) {
+            Ok(archive) => {
+                let damaged = || format!("the archive {} is damaged (make it again)", path.display());
+                for member in archive.members() {
+                    let member = member.with_context(damaged)?;
+                    let content = match member.is_thin() {
+                        true => read(&path.with_file_name(OsStr::from_bytes(member.name())))?,
+                        false => member.data(&*bytes).with_context(damaged)?.to_vec(),
+                    };
+                    add_part(Some(member.name()), content)?;
+                }
+                true
             }
-            // A folder each, because members may share a name, and linker scripts may select by it.
-            let member =
-                name.as_bytes()[path.as_os_str().len()..].strip_prefix(b"(").and_then(|x| x.strip_suffix(b")"));
-            let file_name = member.and_then(|member| Path::new(OsStr::from_bytes(member)).file_name());
-            let copy = folder.join(kept.len().to_string()).join(file_name.unwrap_or("input.o".as_ref()));
-            fs::create_dir_all(copy.parent().unwrap_or(folder))?;
-            fs::write(&copy, bitcode.unwrap_or(bytes)).with_context(|| format!("cannot write {}", copy.display()))?;
-            if let Some(convert) = bitcode.and(convert) {
-                convert(&copy)?;
-            }
-            kept.push(copy.into());
-            Ok(())
-        })?;
-        if !self.is_archive {
-            return Ok(kept.remove(0).into());
-        }
-        let archive = folder.join("members.a");
-        let members = response_file(&kept, &folder.join("members"))?;
-        tools::run(tools::llvm("llvm-ar").arg("qcS").arg(&archive).arg(members))?;
-        Ok(archive)
+            Err(_) => add_part(None, bytes).map(|()| false)?,
+        };
+        self.files.push(Input { path: path.into(), is_archive, parts: first..self.parts.len() });
+        Ok(())
     }
 }
 
@@ -139,38 +152,37 @@ impl Part {
     pub fn is_bitcode(&self) -> bool {
         matches!(self.content, Content::Bitcode { .. })
     }
+
+    pub fn is_native(&self) -> bool {
+        matches!(self.content, Content::Compiled | Content::OtherNative)
+    }
+
+    fn is_loaded_native(&self) -> bool {
+        self.is_loaded && self.is_native()
+    }
 }
 
 impl Content {
     pub fn of(bytes: &[u8]) -> Self {
-        if let Some(bitcode) = bitcode_in(bytes) {
-            return Self::Bitcode { unoptimised: memmem::find(bitcode, UNOPTIMISED.as_bytes()).is_some() };
+        match bitcode_in(bytes) {
+            Some(bitcode) => Self::Bitcode { unoptimised: memmem::find(bitcode, UNOPTIMISED.as_bytes()).is_some() },
+            None if elf::section(bytes, record::SECTION).is_some() => Self::Recorded,
+            None if elf::is_compiled_without_colorstack(bytes) => Self::Compiled,
+            None => Self::OtherNative,
         }
-        let Ok(elf) = ElfFile64::<LittleEndian>::parse(bytes) else { return Self::OtherNative };
-        let sources = elf.symbols().filter(|symbol| symbol.kind() == SymbolKind::File);
-        let compiled = elf.kind() == ObjectKind::Relocatable
-            && sources.filter_map(|source| source.name_bytes().ok()).any(|name| !is_assembly(name))
-            && !elf.symbols().any(|symbol| symbol.name().is_ok_and(|name| name.starts_with("__colorstack")));
-        if compiled { Self::Compiled } else { Self::OtherNative }
     }
 }
 
-/// All of a bitcode file, or the section in which an object carries its bitcode.
-fn bitcode_in(bytes: &[u8]) -> Option<&[u8]> {
+/// All of a bitcode file, or the section in which an object carries bitcode for the link-time optimiser.
+pub fn bitcode_in(bytes: &[u8]) -> Option<&[u8]> {
     const WRAPPED: [u8; 4] = 0x0b17_c0de_u32.to_le_bytes();
     if bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(&WRAPPED) {
         return Some(bytes);
     }
-    let elf = ElfFile64::<LittleEndian>::parse(bytes).ok().filter(|elf| elf.kind() == ObjectKind::Relocatable)?;
-    elf.section_by_name(".llvm.lto")?.data().ok()
+    elf::section(bytes, ".llvm.lto")
 }
 
-fn is_assembly(source: &[u8]) -> bool {
-    [b".s".as_slice(), b".S", b".sx", b".asm", b".o"].iter().any(|ending| source.ends_with(ending))
-        && source != b"ld-temp.o"
-}
-
-fn is_system_file(path: &Path, sysroot: Option<&Path>) -> bool {
+pub fn is_system_file(path: &Path, sysroot: Option<&Path>) -> bool {
     let Ok(path) = fs::canonicalize(path) else { return false };
     let sysroot = sysroot.and_then(|root| fs::canonicalize(root).ok()).filter(|root| root.parent().is_some());
     ["/lib", "/lib64", "/usr/lib", "/usr/lib64", "/usr/aarch64-linux-gnu"].iter().any(|system| path.starts_with(system))
@@ -182,37 +194,4 @@ fn containing_file(name: &OsStr) -> Option<&OsStr> {
     let bytes = name.as_bytes();
     let ends = memchr::memchr_iter(b'(', bytes).filter(|_| bytes.ends_with(b")")).chain([bytes.len()]);
     ends.map(|end| OsStr::from_bytes(&bytes[..end])).find(|path| Path::new(path).is_file())
-}
-
-/// Calls `visit` with the name and bytes of the file, or of each of its members, and says whether it is an archive.
-fn visit_parts(path: &Path, mut visit: impl FnMut(OsString, &[u8]) -> Result<()>) -> Result<bool> {
-    let read = |path: &Path| fs::read(path).with_context(|| format!("cannot read {}", path.display()));
-    let bytes = read(path)?;
-    let Ok(archive) = ArchiveFile::parse(&*bytes) else {
-        return visit(path.into(), &bytes).map(|()| false);
-    };
-    let damaged = || format!("the archive {} is damaged (make it again)", path.display());
-    for member in archive.members() {
-        let member = member.with_context(damaged)?;
-        let name = OsString::from_vec([path.as_os_str().as_bytes(), b"(", member.name(), b")"].concat());
-        if member.is_thin() {
-            visit(name, &read(&path.with_file_name(OsStr::from_bytes(member.name())))?)?;
-        } else {
-            visit(name, member.data(&*bytes).with_context(damaged)?)?;
-        }
-    }
-    Ok(true)
-}
-
-/// `path` for `--remap-inputs`, which reads it as a glob once it has a wildcard, and allows no `=`.
-fn pattern(path: &OsStr) -> OsString {
-    if !path.as_bytes().iter().any(|byte| b"?*[=".contains(byte)) {
-        return path.to_owned();
-    }
-    let escape = |&byte: &u8| match byte {
-        b'=' => vec![b'?'],
-        b'?' | b'*' | b'[' | b'{' | b'\\' => vec![b'\\', byte],
-        _ => vec![byte],
-    };
-    OsString::from_vec(path.as_bytes().iter().flat_map(escape).collect())
 }

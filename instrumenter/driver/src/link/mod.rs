@@ -1,26 +1,53 @@
-//! `colorstack-ld`: lld, with the program hardened between its link-time optimiser and the code generator.
+//! `colorstack-ld`: lld, with each object replaced by a hardened one.
 //!
-//! lld runs twice on the same command line. The first run resolves symbols and writes all the bitcode that the
-//! program needs as one optimised module. The second links that module's hardened object, with every bitcode input
-//! remapped to nothing. So search paths, scripts, groups and version scripts all mean what they mean to lld.
+//! 1. [`survey`] runs lld on the user's line, to learn what it loads and exports.
+//! 2. [`units`] reads the IR of each loaded file, and [`resolve`] says what the linker makes of its symbols.
+//! 3. [`merge`] joins the units into one program, which [`harden`] analyses and instruments.
+//! 4. [`split`] takes it apart again, and [`generate`] compiles each piece as [`jobs`] says.
+//! 5. [`finish`] runs lld on the same line again, with [`stand_ins`] for the inputs.
+//!
+//! So search paths, scripts, groups and version scripts all mean what they mean to lld.
 
+mod assembly;
+mod cache;
+mod elf;
+mod finish;
+mod generate;
 mod harden;
 mod inputs;
+mod jobs;
 mod line;
+mod merge;
+mod progress;
+mod resolve;
+mod scripts;
+mod split;
+mod stand_ins;
 mod survey;
+mod units;
 
-use super::arguments::{prefixed, response_file};
+use super::arguments::response_file;
 use super::options::{CommandLine, Options};
 use super::{conclude, tools};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use colorstack_format::output;
+use colorstack_llvm::Context;
+use colorstack_llvm::ir::Module;
+use colorstack_llvm::load::parts::parse;
+use colorstack_llvm::load::with_deep_stack;
+use elf::Table;
+use finish::Objects;
 use inputs::{Content, Part};
 use line::LinkLine;
+use progress::Progress;
+use resolve::Resolution;
 use std::ffi::OsString;
 use std::io::Write;
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use survey::Survey;
+use units::Unit;
 
 const NAME: &str = "colorstack-ld";
 
@@ -33,57 +60,108 @@ struct Link<'a> {
     options: Options,
     /// Holds every intermediate file.
     folder: &'a Path,
+    progress: Progress,
 }
 
 fn link() -> Result<()> {
     let CommandLine { options, theirs, .. } = CommandLine::read()?;
     tools::check_release(&options)?;
     let folder = tools::temporary_folder()?;
-    Link { line: LinkLine::read(theirs), options, folder: folder.path() }.run()
+    let link = Link { line: LinkLine::read(theirs), options, folder: folder.path(), progress: Progress::new() };
+    with_deep_stack(|| link.run())
 }
 
 impl Link<'_> {
     fn run(&self) -> Result<()> {
-        let survey = self.survey()?;
-        if survey.bitcode().next().is_none() {
+        let mut survey = self.survey()?;
+        if let Some(module) =
+            survey.optimised.as_ref().filter(|_| self.line.relocatable && survey.loaded().all(Part::is_bitcode))
+        {
+            // Still bitcode, so that the final link sees the whole program.
+            return Ok(output::write(&self.line.output, &std::fs::read(module)?)?);
+        }
+        // The process ends soon, and freeing a large module takes a while.
+        let context = ManuallyDrop::new(Context::create());
+        let units = if self.can_wait(&survey) { Vec::new() } else { units::read(&context, &mut survey)? };
+        if units.is_empty() {
             tools::run(&mut self.lld(self.line.words.clone())?)?;
-            if !survey.inputs.is_empty() && !self.line.relocatable {
-                self.warn(&format!("{} is not hardened: no input is bitcode", self.line.output.display()));
+            if !survey.inputs.files.is_empty() && !self.line.relocatable {
+                self.warn(&format!("{} is not hardened: no input has its IR", self.line.output.display()));
             }
             return Ok(());
         }
-        if self.line.relocatable && survey.inputs.loaded().all(Part::is_bitcode) {
-            // Still bitcode, so that the final link sees the whole program.
-            return Ok(output::write(&self.line.output, &std::fs::read(&survey.module)?)?);
-        }
-
-        self.link_hardened(&survey, &self.harden(&survey)?)?;
-        self.keep(&survey)?;
+        self.refuse_what_cannot_work(&survey)?;
+        self.finish(&survey, self.hardened_objects(&context, units, &survey)?)?;
+        self.keep()?;
         self.warn_of_unhardened(&survey);
         Ok(())
     }
 
-    fn link_hardened(&self, survey: &Survey, object: &Path) -> Result<()> {
-        let mut words = self.line.with_object(object);
-        words.extend(survey.inputs.remap(&self.temporary("native"), None)?);
-        // A member's constructors run even if the optimiser has since removed the reference that extracted it.
-        words.extend(survey.extracting_symbols.iter().map(|symbol| prefixed("--undefined=", symbol)));
-        // The first run has checked the version script; the symbols that it made local are gone now.
-        words.push("--undefined-version".into());
+    /// Whether this is a partial link whose records tell the final link all about it.
+    fn can_wait(&self, survey: &Survey) -> bool {
+        let binds_symbols =
+            !self.line.wrapped.is_empty() || !self.line.expressions.is_empty() || !survey.scripts.is_empty();
+        self.line.relocatable && !binds_symbols && survey.loaded().all(|part| part.content == Content::Recorded)
+    }
 
-        let mut lld = self.lld(words)?;
-        let linked = tools::capture(&mut lld)?;
-        if survey.diagnostics != linked.stderr {
-            print_diagnostics(&survey.diagnostics);
+    fn refuse_what_cannot_work(&self, survey: &Survey) -> Result<()> {
+        let output = self.line.output.display();
+        ensure!(
+            !self.line.execute_only,
+            "{output}: --execute-only cannot work, because hardened functions read constants that lie in their code; drop it"
+        );
+        ensure!(
+            !self.line.remaps_inputs,
+            "{output}: --remap-inputs cannot work, because hardened objects are put in place by it; name the files themselves"
+        );
+        let is_library = |part: &Part| {
+            Path::new(&part.name).file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"libc."))
+        };
+        let starts =
+            |part: &Part| Table::of(&part.bytes).is_some_and(|it| it.symbols.contains_key(&b"__libc_start_main"[..]));
+        ensure!(
+            self.line.relocatable
+                || survey.loaded().any(|part| if self.line.shared { is_library(part) } else { starts(part) }),
+            "{output}: the runtime needs the C library and its start files, which this link leaves out; drop -nostdlib, \
+             -nodefaultlibs, -nolibc and -nostartfiles, or build this file with plain clang"
+        );
+        Ok(())
+    }
+
+    fn hardened_objects<'ctx>(
+        &self,
+        context: &'ctx Context,
+        units: Vec<Unit<'ctx>>,
+        survey: &Survey,
+    ) -> Result<Objects> {
+        let resolution = Resolution::new(&self.line, survey, &units);
+        let (program, shells) = merge::merge(context, units, &resolution)?;
+        let tagged = self.harden(Module::new(&ManuallyDrop::new(program)).plain_bitcode(), survey)?;
+
+        let (context, size) = (ManuallyDrop::new(Context::create()), tagged.len());
+        let tagged = ManuallyDrop::new(parse(&context, &self.line.output, tagged, size)?);
+        let pieces = split::split(Module::new(&tagged), &shells, &resolution)?;
+        let units = shells.iter().zip(pieces.units).enumerate();
+        let jobs: Vec<_> =
+            units.map(|(number, (shell, module))| self.unit_job(number, shell, module, survey)).collect();
+        let generated = self.generate(&jobs)?;
+        let runtime = self.generate(&[self.runtime_job(pieces.runtime, generated.iter().map(|it| &*it.object))])?;
+
+        let mut objects = Objects::default();
+        for ((shell, job), code) in shells.iter().zip(jobs).zip(generated) {
+            objects.debug_files.extend(job.debug_file.map(|path| (path, code.debug_information)));
+            match shell.origin.part {
+                Some(part) => objects.replacing.entry(part).or_default().push(code.object),
+                None => objects.added.push(("colorstack-lto.o", code.object)),
+            }
         }
-        print_diagnostics(&linked.stderr);
-        output::write(Path::new("-"), &linked.stdout)?;
-        tools::check(&lld, linked.status)
+        objects.added.extend(runtime.into_iter().map(|code| ("colorstack-runtime.o", code.object)));
+        Ok(objects)
     }
 
     fn warn_of_unhardened(&self, survey: &Survey) {
         const SHOWN: usize = 3;
-        let own = survey.inputs.own_native(self.line.sysroot.as_deref());
+        let own = survey.inputs.own_native();
         let compiled = own.filter(|part| part.content == Content::Compiled);
         let names: Vec<_> = compiled.map(|part| part.name.to_string_lossy()).collect();
         if names.is_empty() {

@@ -1,10 +1,12 @@
-//! lld's first run: the whole program's bitcode, and what it was made from.
+//! lld's first runs: what a plain link would load and export, and the link-time optimiser's module.
 
-use super::inputs::{Content, Inputs, Part};
-use super::{Link, print_diagnostics};
+use super::inputs::{Content, Inputs, Listing, Part, bitcode_in, is_system_file};
+use super::scripts::Script;
+use super::stand_ins::{Fate, StandIns};
+use super::{Link, elf, print_diagnostics};
 use crate::arguments::prefixed;
 use crate::tools;
-use anyhow::Result;
+use anyhow::{Context as _, Result};
 use colorstack_llvm::ir::{Function, Linkage, Module, Value};
 use colorstack_llvm::{Context, OwnedModule};
 use std::collections::HashSet;
@@ -17,19 +19,23 @@ use std::process::Output;
 /// Overrides the module flag in which a ThinLTO object would clash with the others.
 const AS_FULL_LTO: &str = "!llvm.module.flags = !{!0}\n!0 = !{i32 4, !\"EnableSplitLTOUnit\", i32 1}\n";
 
+#[derive(Default)]
 pub struct Survey {
-    /// All the bitcode that the link loaded, merged and optimised.
-    pub module: PathBuf,
     pub inputs: Inputs,
-    /// The symbols for which lld extracted native members of archives.
+    /// All the bitcode for the link-time optimiser that the link loaded, merged and optimised.
+    pub optimised: Option<PathBuf>,
+    /// The symbols for which that bitcode made lld extract other members of archives.
     pub extracting_symbols: Vec<OsString>,
-    /// lld's warnings.
+    /// The optimiser's warnings.
     pub diagnostics: Vec<u8>,
+    /// What the plain link offers to the loader, and the user's scripts. Only a link with recorded objects asks.
+    pub exported: Vec<Vec<u8>>,
+    pub scripts: Vec<Script>,
 }
 
 impl Survey {
-    pub fn bitcode(&self) -> impl Iterator<Item = &Part> {
-        self.inputs.loaded().filter(|part| part.is_bitcode())
+    pub fn loaded(&self) -> impl Iterator<Item = &Part> {
+        self.inputs.loaded().map(|(_, part)| part)
     }
 }
 
@@ -40,54 +46,109 @@ impl Link<'_> {
             Ok(Survey { diagnostics: self.merge_bitcode(more_words.to_vec())?.diagnostics, ..survey })
         };
         // lld writes this index only for ThinLTO objects, which it would leave out of the merged module.
-        if self.temporary("program.bc.index.bc").exists() {
-            let flag = self.temporary("flag.ll");
-            fs::write(&flag, AS_FULL_LTO)?;
-            let without_summary = |bitcode: &Path| {
-                let mut link = tools::llvm("llvm-link");
-                tools::run(link.arg("--suppress-warnings").arg(bitcode).arg(&flag).arg("-o").arg(bitcode))
-            };
-            more_words = survey.inputs.remap(&self.temporary("full"), Some(&without_summary))?;
+        if self.temporary("optimised.bc.index.bc").exists() {
+            more_words = StandIns::new(self.temporary("full"), &survey.inputs, &[], |_, it| self.as_full(it))?.words;
             survey = merge_again(survey, &more_words)?;
         }
-        let shared = shared_labels(&survey.module);
+        let shared = survey.optimised.as_deref().map(shared_labels).unwrap_or_default();
         if !shared.is_empty() {
             more_words.extend(shared.iter().map(|function| prefixed("--undefined=", function)));
             survey = merge_again(survey, &more_words)?;
         }
+        if survey.loaded().any(|part| part.content == Content::Recorded) {
+            self.link_plainly(&mut survey)?;
+        }
         Ok(survey)
     }
 
+    /// Stops after symbol resolution and the link-time optimiser.
     fn merge_bitcode(&self, more_words: Vec<OsString>) -> Result<Survey> {
         let [module, archives, extractions] =
-            ["program.bc", "archives", "extractions"].map(|name| self.temporary(name));
-        let (mut words, level) = (self.line.words.clone(), self.optimiser_level());
-        words.extend(more_words);
-        words.extend(["--fat-lto-objects", "--lto-emit-llvm", &format!("--lto-O{level}")].map(OsString::from));
-        // Further partitions would go to files of their own.
-        words.extend(["--lto-partitions=1".into(), "-o".into(), module.clone().into()]);
+            ["optimised.bc", "archives", "extractions"].map(|name| self.temporary(name));
+        let mut words = [self.trial_words(&module), more_words].concat();
+        words.push("--lto-emit-llvm".into());
         let mut listing = ["--trace", "--no-demangle", "--save-temps=combinedindex"].map(OsString::from).to_vec();
         listing.extend([prefixed("--print-archive-stats=", &archives), prefixed("--why-extract=", &extractions)]);
-
-        let mut lld = self.lld([words.clone(), listing].concat())?;
-        let merged = tools::capture(&mut lld)?;
-        if !merged.status.success() {
-            check_refused_release(&merged)?;
-            // Once more, so that the errors have demangled names.
-            tools::run(&mut self.lld(words)?)?;
-            print_diagnostics(&merged.stderr);
-            tools::check(&lld, merged.status)?;
-        }
+        let merged = self.try_link(words, listing)?;
 
         // Both tables are missing when lld was only asked for its version or its help.
         let [archives, extractions] = [archives, extractions].map(|table| fs::read(table).unwrap_or_default());
         let on_demand = self.line.files.iter().filter(|(_, on_demand)| *on_demand).map(|(path, _)| path.as_os_str());
-        let searched = rows(&archives).map(|[_, _, archive]| archive).chain(on_demand);
-        let inputs = Inputs::read(lines(&merged.stdout), searched)?;
-        let native: HashSet<_> = inputs.own_native(self.line.sysroot.as_deref()).map(|part| &*part.name).collect();
-        let extracting = rows(&extractions).filter(|[_, member, _]| native.contains(member));
+        let listing = Listing {
+            trace: lines(&merged.stdout).collect(),
+            searched: rows(&archives).map(|[_, _, archive]| archive).chain(on_demand).collect(),
+            extractions: rows(&extractions).map(|[_, member, symbol]| (member, symbol)).collect(),
+        };
+        let inputs = Inputs::read(&listing, self.line.sysroot.as_deref())?;
+        let bitcode: HashSet<_> = inputs.loaded().filter(|(_, it)| it.is_bitcode()).map(|(_, it)| &*it.name).collect();
+        if bitcode.is_empty() {
+            return Ok(Survey { inputs, ..Survey::default() });
+        }
+        let others: HashSet<_> =
+            inputs.parts.iter().filter(|it| !it.is_bitcode() && !it.is_systems).map(|it| &*it.name).collect();
+        let extracting = rows(&extractions).filter(|[by, member, _]| bitcode.contains(by) && others.contains(member));
         let extracting_symbols = extracting.map(|[_, _, symbol]| symbol.to_owned()).collect();
-        Ok(Survey { module, inputs, extracting_symbols, diagnostics: merged.stderr })
+        let (optimised, diagnostics) = (Some(module), merged.stderr);
+        Ok(Survey { inputs, optimised, extracting_symbols, diagnostics, ..Survey::default() })
+    }
+
+    /// Links the objects' own code, so that the link fails, and exports, just as a plain one.
+    fn link_plainly(&self, survey: &mut Survey) -> Result<()> {
+        let output = self.temporary("plain");
+        let mut words = self.trial_words(&output);
+        words.extend(["--oformat=elf", "--lto-CGO0"].map(OsString::from));
+        let linked = self.try_link(words, vec!["--verbose".into()])?;
+        survey.exported =
+            fs::read(&output).ok().and_then(|bytes| elf::exported(&bytes)).context("lld wrote no ELF file")?;
+
+        let known = survey.inputs.files.iter().map(|file| &file.path).chain(&self.line.symbol_lists);
+        let mut known: HashSet<_> = known.map(OsString::as_os_str).collect();
+        // The log has a line `NAME: FILE` for each file that lld opens.
+        let opened = lines(&linked.stderr).filter_map(|line| {
+            Some(OsStr::from_bytes(&line.as_bytes()[memchr::memmem::find(line.as_bytes(), b": ")? + 2..]))
+        });
+        for path in
+            opened.filter(|&path| known.insert(path) && !is_system_file(path.as_ref(), self.line.sysroot.as_deref()))
+        {
+            let text = fs::read(path).ok().filter(|text| !text.contains(&0));
+            survey.scripts.extend(text.map(|text| Script::new(path.into(), &text)));
+        }
+        Ok(())
+    }
+
+    /// The line for a run that writes nothing of the user's.
+    fn trial_words(&self, output: &Path) -> Vec<OsString> {
+        // Further partitions would go to files of their own.
+        let level = format!("--lto-O{}", self.optimiser_level());
+        let mut words = ["--fat-lto-objects", &level, "--lto-partitions=1", "-o"].map(OsString::from).to_vec();
+        words.push(output.into());
+        words.extend(self.line.dependency_file.iter().map(|_| "--dependency-file=/dev/null".into()));
+        if !self.line.listings.is_empty() {
+            words.extend(["-Map", "--why-extract", "--print-archive-stats"].map(|it| prefixed(it, "=/dev/null")));
+        }
+        [self.line.words.clone(), words].concat()
+    }
+
+    /// Runs lld with further options that make it tell more. Its errors are shown as they are without those.
+    fn try_link(&self, words: Vec<OsString>, telling: Vec<OsString>) -> Result<Output> {
+        let mut lld = self.lld([words.clone(), telling].concat())?;
+        let run = tools::capture(&mut lld)?;
+        if !run.status.success() {
+            check_refused_release(&run)?;
+            tools::run(&mut self.lld(words)?)?;
+            print_diagnostics(&run.stderr);
+            tools::check(&lld, run.status)?;
+        }
+        Ok(run)
+    }
+
+    /// Takes the summary from bitcode for ThinLTO.
+    fn as_full(&self, part: &Part) -> Result<Fate> {
+        let Some(bitcode) = bitcode_in(&part.bytes) else { return Ok(Fate::Kept) };
+        let [module, flag] = ["thin.bc", "flag.ll"].map(|name| self.temporary(name));
+        fs::write(&module, bitcode).and_then(|()| fs::write(&flag, AS_FULL_LTO))?;
+        tools::run(tools::llvm("llvm-link").arg("--suppress-warnings").arg(&module).arg(&flag).arg("-o").arg(&module))?;
+        Ok(Fate::Replaced(fs::read(module)?))
     }
 
     /// Without a level on the line, a debug build stays one, and any other is optimised.
@@ -106,7 +167,7 @@ impl Link<'_> {
 
 /// Finds out whether a failed run of lld met bitcode that is too new for it.
 fn check_refused_release(run: &Output) -> Result<()> {
-    if let Err(error) = Inputs::read(lines(&run.stdout), [].into_iter())
+    if let Err(error) = Inputs::read(&Listing { trace: lines(&run.stdout).collect(), ..Listing::default() }, None)
         && error.is::<tools::NeedsNewer>()
     {
         return Err(error);

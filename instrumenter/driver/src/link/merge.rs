@@ -1,0 +1,221 @@
+//! Joins the units into the one module that is analysed, with each name bound as the linker binds it.
+//!
+//! Nothing is optimised or dropped but what the linker drops. Each unit leaves a [`Shell`], by which
+//! [`super::split`] gives its globals their names and bindings back.
+
+use super::resolve::Resolution;
+use super::units::{self, Origin, Unit};
+use anyhow::Result;
+use colorstack_llvm::ir::Linkage::*;
+use colorstack_llvm::ir::parts::{Binding, CONSTRUCTOR_RUN};
+use colorstack_llvm::ir::{AttributePlace, Field, Module, Value};
+use colorstack_llvm::load::parts::join;
+use colorstack_llvm::{Context, OwnedModule};
+use std::collections::{HashMap, HashSet};
+
+/// The arrays whose elements each belong to one unit.
+pub const LISTS: [&str; 4] = ["llvm.global_ctors", "llvm.global_dtors", "llvm.used", "llvm.compiler.used"];
+/// With a unit's number and a dot, this is put before the name of each of its lists of metadata.
+pub const METADATA_PREFIX: &str = "colorstack.unit.";
+pub const FLAGS: &str = "llvm.module.flags";
+
+/// What a unit has beside its definitions.
+pub struct Shell {
+    pub origin: Origin,
+    pub source_name: String,
+    pub triple: String,
+    pub assembly: Vec<u8>,
+    pub definitions: Vec<Symbol>,
+    pub references: Vec<Symbol>,
+}
+
+pub struct Symbol {
+    /// In the unit.
+    pub name: Vec<u8>,
+    pub binding: Binding,
+    pub name_in_program: Vec<u8>,
+}
+
+struct Merger<'a> {
+    resolution: &'a Resolution,
+    /// The names that no local symbol may take.
+    taken: HashSet<Vec<u8>>,
+    /// How each definition is bound in the program.
+    bindings: HashMap<Vec<u8>, Binding>,
+    /// The behaviour of each module flag, by its key.
+    flags: HashMap<String, i64>,
+}
+
+pub fn merge<'ctx>(
+    context: &'ctx Context,
+    units: Vec<Unit<'ctx>>,
+    resolution: &Resolution,
+) -> Result<(OwnedModule<'ctx>, Vec<Shell>)> {
+    let mut merger = Merger { resolution, taken: HashSet::new(), bindings: HashMap::new(), flags: HashMap::new() };
+    for (number, unit) in units.iter().enumerate() {
+        let names = unit.shared_symbols().map(|(symbol, _)| symbol.name_bytes());
+        merger.taken.extend(names.flat_map(|name| [name.to_vec(), resolution.target(number, name)]));
+    }
+    let (shells, modules): (Vec<_>, Vec<_>) = units.into_iter().enumerate().map(|it| merger.prepare(it)).unzip();
+    let names: Vec<_> = shells.iter().map(|shell| shell.origin.name.as_path()).collect();
+    let program = join(context, modules, &names)?;
+    for symbol in units::symbols(Module::new(&program)) {
+        merger.bindings.get(symbol.name_bytes()).inspect(|binding| symbol.bind(binding));
+    }
+    Ok((program, shells))
+}
+
+impl Merger<'_> {
+    /// Leaves a module whose definitions are all external under names of their own, so that LLVM decides nothing.
+    fn prepare<'ctx>(&mut self, (number, unit): (usize, Unit<'ctx>)) -> (Shell, OwnedModule<'ctx>) {
+        let Unit { origin, owned, mentions } = unit;
+        let module = Module::new(&owned);
+        self.drop_copies(module, number);
+        let mut references = self.detach_losers(module, number);
+        let mut definitions = Vec::new();
+        for symbol in units::symbols(module)
+            .filter(|symbol| references.iter().all(|(other, _)| other != symbol))
+            .collect::<Vec<_>>()
+        {
+            let (name, binding) = (symbol.name_bytes().to_vec(), symbol.binding());
+            if symbol.is_declaration() {
+                references.push((symbol, self.reference(number, name, binding)));
+                continue;
+            }
+            let is_local = binding.is_local();
+            let is_shared = !is_local && self.resolution.prevails(number, &name);
+            let is_exposed = if is_local {
+                !name.is_empty() && mentions.may_name(&name)
+            } else {
+                is_shared && self.resolution.is_known_outside(&name)
+            };
+            let name_in_program = match is_shared && !self.resolution.is_diverted(&name) {
+                true => name.clone(),
+                // An external name of the C library's would mean something to the analysis.
+                false => self.unused_name(&name, number, is_local && !is_exposed),
+            };
+            self.bindings.insert(name_in_program.clone(), bound_in_program(&binding, is_exposed));
+            definitions.push((symbol, Symbol { name, binding, name_in_program }));
+        }
+        definitions.iter().for_each(|(symbol, _)| symbol.bind(&Binding::plain(LLVMExternalLinkage)));
+        // In two rounds, since one symbol may take another's name.
+        definitions.iter().chain(&references).for_each(|(symbol, _)| symbol.rename(b""));
+        definitions.iter().chain(&references).for_each(|(symbol, it)| symbol.rename(&it.name_in_program));
+
+        self.mark_constructors(module, number);
+        self.set_metadata_aside(module, number);
+        let [definitions, references] = [definitions, references].map(|it| it.into_iter().map(|(_, it)| it).collect());
+        let (source_name, triple, assembly) = (module.source_name(), module.triple(), module.assembly());
+        (Shell { origin, source_name, triple, assembly, definitions, references }, owned)
+    }
+
+    /// Leaves declarations of what the linker takes from another file's copy of a group, or expects elsewhere.
+    fn drop_copies(&self, module: Module, number: usize) {
+        let is_copy = |symbol: &Value| match symbol.binding().group() {
+            Some(group) => !self.resolution.keeps_group(number, group),
+            None => !symbol.is_declaration() && !units::is_defined(*symbol),
+        };
+        let copies: Vec<_> = units::symbols(module).filter(is_copy).collect();
+        if copies.is_empty() {
+            return;
+        }
+        let dropped: HashSet<_> = copies.iter().copied().collect();
+        for list in LISTS {
+            let mut elements = module.take_list(list);
+            elements.retain(|&element| !named_by(element).iter().any(|symbol| dropped.contains(symbol)));
+            module.add_list(list, &elements);
+        }
+        let declare = |copy: Value<'_>| (copy.name_bytes().to_vec(), copy.binding());
+        let declared: Vec<_> = copies.iter().map(|&copy| (declare(copy), module.declare_like(copy))).collect();
+        copies.into_iter().zip(&declared).for_each(|(copy, (_, declaration))| copy.delete_global(Some(*declaration)));
+        for ((name, binding), declaration) in declared {
+            // Only the group itself could name its local symbols.
+            if binding.is_local() && !declaration.is_used() {
+                declaration.delete_global(None);
+            } else {
+                declaration.rename(&name);
+                declaration.bind(&binding.alone(LLVMExternalLinkage));
+            }
+        }
+    }
+
+    /// A definition that its own name does not lead to stays as a local one, for its other names. Its symbol goes to an
+    /// alias, and its uses to the declarations that are returned.
+    fn detach_losers<'a>(&self, module: Module<'a>, number: usize) -> Vec<(Value<'a>, Symbol)> {
+        let has_lost = |symbol: &Value| {
+            let name = symbol.name_bytes();
+            !symbol.is_declaration()
+                && !symbol.binding().is_local()
+                && (!self.resolution.prevails(number, name) || self.resolution.is_diverted(name))
+        };
+        let detach = |symbol: Value<'a>| {
+            let (name, binding, declaration) =
+                (symbol.name_bytes().to_vec(), symbol.binding(), module.declare_like(symbol));
+            symbol.redirect_references(declaration);
+            symbol.bind(&Binding::plain(LLVMInternalLinkage));
+            symbol.rename(&[&name, b".own".as_slice()].concat());
+            let linkage = if binding.linkage == LLVMCommonLinkage { LLVMWeakAnyLinkage } else { binding.linkage };
+            module.add_alias(symbol, &name).bind(&binding.alone(linkage));
+            (declaration, self.reference(number, name, binding.alone(LLVMExternalLinkage)))
+        };
+        units::symbols(module).filter(has_lost).collect::<Vec<_>>().into_iter().map(detach).collect()
+    }
+
+    fn reference(&self, number: usize, name: Vec<u8>, binding: Binding) -> Symbol {
+        Symbol { name_in_program: self.resolution.target(number, &name), name, binding }
+    }
+
+    fn unused_name(&mut self, name: &[u8], number: usize, may_stay: bool) -> Vec<u8> {
+        let numbered = |count| match count {
+            0 => [name, format!(".{number}").as_bytes()].concat(),
+            _ => [name, format!(".{number}.{count}").as_bytes()].concat(),
+        };
+        let own = (may_stay && !name.is_empty()).then(|| name.to_vec());
+        let start = if name.is_empty() { self.taken.len() } else { 0 };
+        let mut names = own.into_iter().chain((start..).map(numbered));
+        names.find(|name| self.taken.insert(name.clone())).expect("the names are endless")
+    }
+
+    fn mark_constructors(&self, module: Module, number: usize) {
+        let run = self.resolution.constructor_runs[number].to_string();
+        let listed = module.variable(LISTS[0]).and_then(Value::initializer).into_iter().flat_map(Value::operands);
+        for constructor in listed.filter_map(|entry| named_by(entry).first()?.as_function()) {
+            constructor.set_string_attribute(AttributePlace::Function, CONSTRUCTOR_RUN, &run);
+        }
+    }
+
+    /// Files may disagree on a flag that matters only to each one's code. The program then has the first value.
+    fn set_metadata_aside(&mut self, module: Module, number: usize) {
+        const LARGEST: i64 = 7;
+        const SMALLEST: i64 = 8;
+        let mut fits = module.records(FLAGS).into_iter().map(|flag| {
+            let Field::List(fields) = flag else { return false };
+            let [Field::Number(behaviour), Field::Text(key), ..] = &fields[..] else { return false };
+            let is_new = !self.flags.contains_key(key);
+            let earlier = *self.flags.entry(key.clone()).or_insert(*behaviour);
+            is_new || earlier == *behaviour && [LARGEST, SMALLEST].contains(behaviour)
+        });
+        for (name, mut nodes) in module.take_named_metadata() {
+            module.add_named_metadata(&format!("{METADATA_PREFIX}{number}.{name}"), &nodes);
+            nodes.retain(|_| name != FLAGS || fits.next() == Some(true));
+            module.add_named_metadata(&name, &nodes);
+        }
+    }
+}
+
+/// The globals in an element of one of the [`LISTS`]: itself, or a constructor and the variable that it is for.
+pub fn named_by(element: Value<'_>) -> Vec<Value<'_>> {
+    if element.is_global() { vec![element] } else { element.operands().filter(|it| it.is_global()).collect() }
+}
+
+fn bound_in_program(binding: &Binding, is_exposed: bool) -> Binding {
+    match binding.linkage {
+        LLVMPrivateLinkage => Binding::plain(LLVMPrivateLinkage),
+        _ if !is_exposed => Binding::plain(LLVMInternalLinkage),
+        LLVMInternalLinkage => Binding::hidden(),
+        // Others count on this copy.
+        LLVMLinkOnceODRLinkage => binding.alone(LLVMWeakODRLinkage),
+        LLVMLinkOnceAnyLinkage => binding.alone(LLVMWeakAnyLinkage),
+        linkage => binding.alone(linkage),
+    }
+}
