@@ -82,8 +82,9 @@ fn other_mitigations_compose() -> Result<()> {
 fn the_link_time_optimisers_level_is_the_users() -> Result<()> {
     let project = Project::new(&[("unread.c", "int unread; int main(void) { unread = 1; }")])?;
     let keeps_unread = |compile: &str, link: &str| {
-        let script =
-            format!("colorstack-cc -flto {compile} -c unread.c && colorstack-cc {link} unread.o && llvm-nm-19 a.out");
+        let script = format!(
+            "colorstack-cc -flto {compile} -c unread.c && colorstack-cc -flto {link} unread.o && llvm-nm-19 a.out"
+        );
         project.run(&script).map(|symbols| symbols.contains(" unread\n"))
     };
     assert!(keeps_unread("-g", "")?);

@@ -147,15 +147,20 @@ impl<'ctx> Value<'ctx> {
             LLVMSetLinkage(self.0, super::Linkage::LLVMInternalLinkage);
         }
     }
+
+    /// No part of the program may tell its address from that of an equal global.
+    pub(crate) fn has_unnamed_address(self) -> bool {
+        // SAFETY: only a global is asked.
+        self.is_global() && unsafe { LLVMGetUnnamedAddress(self.0) == LLVMUnnamedAddr::LLVMGlobalUnnamedAddr }
+    }
+
+    pub(crate) fn is_constant_variable(self) -> bool {
+        // SAFETY: only a variable is asked.
+        self.is_variable() && unsafe { LLVMIsGlobalConstant(self.0) != 0 }
+    }
 }
 
 impl Function<'_> {
-    /// No part of the program may tell its address from that of an equal function.
-    pub(crate) fn has_unnamed_address(self) -> bool {
-        // SAFETY: a function is a global.
-        unsafe { LLVMGetUnnamedAddress(self.0.0) == LLVMUnnamedAddr::LLVMGlobalUnnamedAddr }
-    }
-
     /// Removes a function that nothing refers to. Its handles must not be used again.
     pub(crate) fn delete(self) {
         assert!(!self.0.is_used());

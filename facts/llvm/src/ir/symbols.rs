@@ -22,9 +22,7 @@ impl Value<'_> {
 
     /// The text of a constant global array of bytes.
     pub fn constant_text(self) -> Option<String> {
-        // SAFETY: only a variable is asked.
-        let is_constant = self.is_variable() && unsafe { LLVMIsGlobalConstant(self.0) != 0 };
-        let bytes = is_constant.then(|| self.initializer()?.constant_bytes())??;
+        let bytes = self.is_constant_variable().then(|| self.initializer()?.constant_bytes())??;
         Some(String::from_utf8_lossy(bytes).into_owned())
     }
 

@@ -12,10 +12,8 @@ pub fn make_private(module: Module) {
     module.symbols().into_iter().filter_map(Value::comdat).for_each(|group| *members.entry(group).or_default() += 1);
     for function in with_linkage(LLVMLinkOnceODRLinkage) {
         let is_alone = function.as_value().comdat().is_none_or(|group| members[&group] == 1);
-        // An address that the program can compare must be the same in every object.
-        let is_compared = !function.has_unnamed_address() && !is_only_called(function.as_value());
-        // So must the labels, which a shared table may hold.
-        if is_alone && !is_compared && labels(function).is_empty() {
+        // The labels must be the same in every object, since a shared table may hold them.
+        if is_alone && !is_compared(function.as_value()) && labels(function).is_empty() {
             function.as_value().make_private_copy();
         }
     }
@@ -27,8 +25,35 @@ pub fn make_private(module: Module) {
     }
 }
 
-fn is_only_called(function: Value) -> bool {
-    function.users().into_iter().all(|user| user.only_calls(function))
+/// The same for a linked program that goes on offering its copies to other objects, by aliases. Virtual tables count too.
+pub fn prefer_own_copies(module: Module) {
+    let is_inline = |symbol: &Value| symbol.global_linkage() == LLVMLinkOnceODRLinkage;
+    let can_be_own = |symbol: &Value| match symbol.as_function() {
+        Some(function) => !is_compared(*symbol) && !stores_labels(function),
+        None => symbol.is_constant_variable() && symbol.has_unnamed_address(),
+    };
+    let keep_own = |symbol: Value<'_>| {
+        let (name, binding) = (symbol.name_bytes().to_vec(), symbol.binding());
+        symbol.make_private_copy();
+        symbol.rename(&[&name, b".local".as_slice()].concat());
+        module.add_alias(symbol, &name).bind(&binding);
+    };
+    module.symbols().into_iter().filter(is_inline).filter(can_be_own).for_each(keep_own);
+    let own = module.functions().into_iter().filter(|function| function.linkage() == LLVMInternalLinkage);
+    own.flat_map(|function| tables_of(labels(function))).filter(is_inline).for_each(keep_own);
+}
+
+/// Whether it may put its labels in static variables, which other objects share.
+pub fn stores_labels(function: Function) -> bool {
+    fn is_stored(label: Value) -> bool {
+        label.users().into_iter().any(|user| user.is_instruction() || !user.is_global() && is_stored(user))
+    }
+    labels(function).into_iter().any(is_stored)
+}
+
+/// An address that the program can compare must be the same in every object.
+fn is_compared(function: Value) -> bool {
+    !function.has_unnamed_address() && !function.users().into_iter().all(|user| user.only_calls(function))
 }
 
 fn labels(function: Function<'_>) -> Vec<Value<'_>> {

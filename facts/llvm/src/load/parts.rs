@@ -1,6 +1,8 @@
 //! Reading and joining modules for a linker, which has settled their symbols itself and leaves them to be verified by
 //! the command that reads the result.
 
+pub use super::inline::{prefer_own_copies, stores_labels};
+
 use super::guard::Guard;
 use super::link::unlinkable;
 use super::{LoadError, excerpt, parse_bitcode};

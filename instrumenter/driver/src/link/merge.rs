@@ -9,7 +9,7 @@ use anyhow::Result;
 use colorstack_llvm::ir::Linkage::*;
 use colorstack_llvm::ir::parts::{Binding, CONSTRUCTOR_RUN};
 use colorstack_llvm::ir::{AttributePlace, Field, Module, Value};
-use colorstack_llvm::load::parts::join;
+use colorstack_llvm::load::parts::{join, prefer_own_copies};
 use colorstack_llvm::{Context, OwnedModule};
 use std::collections::{HashMap, HashSet};
 
@@ -59,8 +59,14 @@ pub fn merge<'ctx>(
     let (shells, modules): (Vec<_>, Vec<_>) = units.into_iter().enumerate().map(|it| merger.prepare(it)).unzip();
     let names: Vec<_> = shells.iter().map(|shell| shell.origin.name.as_path()).collect();
     let program = join(context, modules, &names)?;
-    for symbol in units::symbols(Module::new(&program)) {
+    let module = Module::new(&program);
+    for symbol in units::symbols(module) {
         merger.bindings.get(symbol.name_bytes()).inspect(|binding| symbol.bind(binding));
+    }
+    prefer_own_copies(module);
+    // Others count on these copies, so no later step may take them for the program's alone.
+    for symbol in units::symbols(module).filter(|symbol| symbol.global_linkage() == LLVMLinkOnceODRLinkage) {
+        symbol.bind(&symbol.binding().alone(LLVMWeakODRLinkage));
     }
     Ok((program, shells))
 }
@@ -213,9 +219,6 @@ fn bound_in_program(binding: &Binding, is_exposed: bool) -> Binding {
         LLVMPrivateLinkage => Binding::plain(LLVMPrivateLinkage),
         _ if !is_exposed => Binding::plain(LLVMInternalLinkage),
         LLVMInternalLinkage => Binding::hidden(),
-        // Others count on this copy.
-        LLVMLinkOnceODRLinkage => binding.alone(LLVMWeakODRLinkage),
-        LLVMLinkOnceAnyLinkage => binding.alone(LLVMWeakAnyLinkage),
         linkage => binding.alone(linkage),
     }
 }

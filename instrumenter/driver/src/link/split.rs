@@ -13,6 +13,7 @@ use colorstack_llvm::ir::Linkage::*;
 use colorstack_llvm::ir::parts::Binding;
 use colorstack_llvm::ir::{Module, Value};
 use std::collections::{HashMap, HashSet};
+use std::iter::successors;
 
 /// Ends the hidden name by which other objects reach a file's local symbol.
 pub const SHARED_SUFFIX: &str = ".colorstack";
@@ -93,9 +94,9 @@ impl<'ctx> Splitter<'_, 'ctx> {
                     format!("`{name}` of {file} was lost, which is a bug in colorstack; please report it")
                 })?;
                 originals.insert(found, symbol);
-                // Masking may leave the name to an alias, of a wrapper or of the function under a local name.
-                let local = by_name.get(&[&symbol.name_in_program, b".local".as_slice()].concat()).copied();
-                let added = [found.storage(), local].into_iter().flatten();
+                // The name may be left to an alias, of a wrapper or of the definition under a local name.
+                let local = |it: &Value| by_name.get(&[it.name_bytes(), b".local"].concat()).copied();
+                let added = successors(local(&found), local).chain(found.storage());
                 let added = added.filter(|it| !listed.contains(&*self.names_in_program[it]));
                 self.owners.extend(added.chain([found]).map(|it| (it, number)).collect::<Vec<_>>());
             }

@@ -7,7 +7,8 @@ use super::{Link, elf, print_diagnostics};
 use crate::arguments::prefixed;
 use crate::tools;
 use anyhow::{Context as _, Result};
-use colorstack_llvm::ir::{Function, Linkage, Module, Value};
+use colorstack_llvm::ir::{Function, Linkage, Module};
+use colorstack_llvm::load::parts::stores_labels;
 use colorstack_llvm::{Context, OwnedModule};
 use std::collections::HashSet;
 use std::ffi::{OsStr, OsString};
@@ -197,13 +198,9 @@ fn shared_labels(module: &Path) -> Vec<String> {
         function.linkage() == Linkage::LLVMInternalLinkage
             && name.starts_with("_Z")
             && !name.starts_with("_ZL")
-            && function.as_value().users().into_iter().any(|it| it.is_block_address() && is_stored(it))
+            && stores_labels(*function)
     };
     Module::new(&module).functions().into_iter().filter(is_shared).map(|function| function.name().to_string()).collect()
-}
-
-fn is_stored(label: Value) -> bool {
-    label.users().into_iter().any(|user| user.is_instruction() || !user.is_global() && is_stored(user))
 }
 
 fn lines(text: &[u8]) -> impl Iterator<Item = &OsStr> {
