@@ -67,9 +67,12 @@ fn the_analogue_runs_without_mte_and_says_that_it_protects_nothing() -> Result<(
     let scratch = Scratch::new()?;
     for case in ["frame_shapes.c", "thread_forced_unwind.c", "variadic.c", "long_jump.c"] {
         let module = scratch.compile(&fixture("cases/runs").join(case), &["-O2", "-march=armv8-a"])?;
-        let tagged = scratch.instrument(&module, &scratch.analyze(&module, &[])?, Protect::All, &["--analogue"])?;
+        let classes = scratch.analyze(&module, &[])?;
+        let tagged = scratch.instrument(&module, &classes, Protect::All, &["--analogue"])?;
         let finished = qemu_with(&WITHOUT_MTE, &scratch.executable(&tagged, "-O2", &[])?).finish()?.success()?;
         assert!(finished.text() == "ok\n" && finished.stderr.contains("protects nothing"), "{finished:?}");
+        let both = scratch.instrument(&module, &classes, Protect::All, &["--analogue", "--without-mte=run"]);
+        assert!(both.is_err_and(|error| format!("{error:#}").contains("give only one")));
     }
     Ok(())
 }
