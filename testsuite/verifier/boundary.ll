@@ -29,6 +29,42 @@ define [2 x i64] @result(i64 %word) "colorstack.returns-outside"="words" {
   ret [2 x i64] %pair ; breaks: unmasked-for-outside
 }
 
+declare i64 @gives_word()
+
+define i64 @sifted_beside_tail_call(i64 %word, i32 %way) "colorstack.returns-outside"="words" {
+  switch i32 %way, label %restore [i32 0, label %jump
+                                   i32 1, label %other]
+jump:
+  %passed = tail call i64 @gives_word()
+  br label %done
+other:
+  %sifted = call i64 asm "tbz $0, #59, 1f\0Abl __colorstack_sift_$0\0A1: .set .L__colorstack_sift_$0, 1", "=r,0,~{x16},~{x17},~{lr},~{cc}"(i64 %word)
+  br label %restore
+restore:
+  %early = phi i64 [ %sifted, %other ], [ 0, %0 ]
+  br label %done
+done:
+  %result = phi i64 [ %passed, %jump ], [ %early, %restore ]
+  ret i64 %result
+}
+
+define i64 @unsifted_beside_tail_call(i64 %word, i32 %way) "colorstack.returns-outside"="words" {
+  switch i32 %way, label %restore [i32 0, label %jump
+                                   i32 1, label %other]
+jump:
+  %passed = tail call i64 @gives_word()
+  br label %done
+other:
+  %sifted = call i64 asm "tbz $0, #59, 1f\0Abl __colorstack_sift_$0\0A1: .set .L__colorstack_sift_$0, 1", "=r,0,~{x16},~{x17},~{lr},~{cc}"(i64 %word)
+  br label %restore
+restore:
+  %early = phi i64 [ %sifted, %other ], [ %word, %0 ]
+  br label %done
+done:
+  %result = phi i64 [ %passed, %jump ], [ %early, %restore ]
+  ret i64 %result ; breaks: unmasked-for-outside
+}
+
 declare void @switches(ptr, ptr) "colorstack.resumes"="0"
 
 define void @contexts(ptr %p, ptr %callee) null_pointer_is_valid {

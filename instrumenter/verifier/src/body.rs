@@ -4,7 +4,7 @@ use colorstack_llvm::ir::{Block, Function, Opcode, Value};
 use petgraph::algo::dominators;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 /// Numbers a constant, a parameter or an instruction, in that order.
@@ -90,6 +90,19 @@ impl<'a> Body<'a> {
             Some(Opcode::LLVMSelect) => vec![value.operand(1), value.operand(2)],
             _ => Vec::new(),
         }
+    }
+
+    /// The values that `value` may be, looking through phis.
+    pub fn behind_phis(&self, value: Value<'a>) -> Vec<Value<'a>> {
+        let (mut pending, mut seen, mut ends) = (vec![value], FxHashSet::default(), Vec::new());
+        while let Some(next) = pending.pop() {
+            match (seen.insert(next), next.is(Opcode::LLVMPHI)) {
+                (false, _) => {}
+                (true, true) => pending.extend(self.choices(next)),
+                (true, false) => ends.push(next),
+            }
+        }
+        ends
     }
 
     /// From `block` itself up to the entry.

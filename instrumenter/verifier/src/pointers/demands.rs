@@ -171,9 +171,9 @@ impl<'a> Demands<'a, '_> {
         if results == Some("wrapped") && !is_pointer {
             return;
         }
-        let is_split = result.is(LLVMPHI) && !is_pointer && result.operands().any(is_passed_on);
-        let parts = if is_split { self.bounds.body.choices(result) } else { vec![result] };
-        let parts: Vec<_> = parts.into_iter().filter(|&part| !is_passed_on(part)).collect();
+        let ends = if is_pointer { Vec::new() } else { self.bounds.body.behind_phis(result) };
+        let mut parts = if ends.iter().copied().any(is_passed_on) { ends } else { vec![result] };
+        parts.retain(|&part| !is_passed_on(part));
         parts.into_iter().for_each(|part| self.harmless_operand(0, part, with_integers));
     }
 
