@@ -9,6 +9,7 @@
 #include <llvm/Passes/PassBuilder.h>
 #include <llvm/Support/EndianStream.h>
 #include <llvm/Support/FileSystem.h>
+#include <llvm/Support/Path.h>
 #include <llvm/Support/Regex.h>
 #include <llvm/Transforms/IPO/GlobalDCE.h>
 #include <llvm/Transforms/Utils/ModuleUtils.h>
@@ -86,6 +87,8 @@ struct AddRecord : PassInfoMixin<AddRecord> {
         StringRef(*request).split(lines, '\0');
         const auto files = included_files(all_assembly(module), ArrayRef(lines).drop_front());
 
+        // An object names its source without the folder, so that it is the same wherever it is built.
+        module.setSourceFileName(sys::path::filename(module.getSourceFileName()).str());
         SmallVector<char, 0> bitcode;
         BitcodeWriter writer(bitcode);
         writer.writeModule(module);

@@ -156,3 +156,81 @@ fn partitions_lose_no_code() -> Result<()> {
     project.run("colorstack-cc -O2 -flto -fno-inline -Wl,--lto-partitions=4 main.c echo.c")?;
     project.assert_protected("./a.out")
 }
+
+#[test]
+fn what_cannot_work_is_refused_with_its_cause() -> Result<()> {
+    let project = Project::new(&[("bare.c", "void _start(void) { for (;;); }")])?;
+    for (arguments, cause) in [
+        ("-nostdlib -static bare.c", "needs the C library"),
+        ("-nostartfiles bare.c", "-nostartfiles"),
+        ("-nostdlib -shared -fPIC echo.c", "-nostdlib"),
+        ("-flto -nostdlib -static bare.c", "-nostdlib"),
+        ("-Wl,--execute-only main.c echo.c", "--execute-only cannot work"),
+        ("-Wl,--remap-inputs=a.o=b.o main.c echo.c", "--remap-inputs cannot work"),
+        ("--target=aarch64-linux-android34 -c echo.c -o a.out", "glibc"),
+        ("-target aarch64-linux-android -c echo.c -o a.out", "aarch64-linux-android cannot work"),
+    ] {
+        let refused = project.attempt(&format!("colorstack-cc {arguments}"))?;
+        assert!(!refused.status.success() && refused.stderr.contains(cause), "{refused:?}");
+        assert!(!project.scratch.path("a.out").exists());
+    }
+    // libtool names the C library itself.
+    project
+        .run("colorstack-cc -nostdlib -shared -fPIC echo.c -lc -lgcc_s -Wl,--execute-only,--no-execute-only")
+        .map(drop)
+}
+
+#[test]
+fn an_object_that_was_changed_is_linked_as_it_is() -> Result<()> {
+    let project =
+        Project::new(&[("shout.c", "void shout(char *); int main(int n, char **words) { shout(words[1]); }")])?;
+    project.run("colorstack-cc -c echo.c && llvm-objcopy-19 --redefine-sym echo=shout echo.o renamed.o")?;
+    project.run("$PLAIN -c main.c && ld.lld-19 -r main.o echo.o -o joined.o")?;
+    for (inputs, warning) in [("shout.c renamed.o", "renamed.o is not hardened"), ("joined.o", "a.out is not hardened")]
+    {
+        let linked = project.attempt(&format!("colorstack-cc {inputs}"))?.success()?;
+        assert!(linked.stderr.contains(warning), "{linked:?}");
+        assert_eq!(project.run("colorstack-run ./a.out word")?, "word\n");
+    }
+    Ok(())
+}
+
+#[test]
+fn a_damaged_record_is_named() -> Result<()> {
+    let project = Project::new(&[])?;
+    project.run("colorstack-cc -c echo.c && llvm-objcopy-19 --dump-section .colorstack=record echo.o")?;
+    for damage in [
+        "head -c 99 record",
+        "sed s/colorstack.1/colorstack.2/ record",
+        "head -c 200 record; tail -c +201 record | tr a-z A-Z",
+    ] {
+        project
+            .run(&format!("({damage}) >damaged; llvm-objcopy-19 --update-section .colorstack=damaged echo.o bad.o"))?;
+        let refused = project.attempt("colorstack-cc main.c bad.o")?;
+        assert!(refused.stderr.contains("bad.o") && refused.stderr.contains("compile it again"), "{refused:?}");
+        assert!(!project.scratch.path("a.out").exists());
+    }
+    Ok(())
+}
+
+#[test]
+fn objects_of_earlier_releases_are_hardened_beside_new_ones() -> Result<()> {
+    let project = Project::new(&[])?;
+    // The flags with which 0.1.0 ran clang.
+    let old = "$PLAIN -flto=full -ffat-lto-objects -Xclang -record-command-line -Xclang 'colorstack-cc -O0' -c";
+    for (earlier, later) in [("echo", "main"), ("main", "echo")] {
+        project.run(&format!("{old} {earlier}.c && colorstack-cc --colorstack-verify {earlier}.o {later}.c"))?;
+        project.assert_protected("./a.out")?;
+    }
+    Ok(())
+}
+
+#[test]
+fn the_final_links_messages_name_the_users_files() -> Result<()> {
+    let project = Project::new(&[("unused.c", "void unused(void) {}")])?;
+    let flags = "-ffunction-sections -Wl,--gc-sections,--print-gc-sections,--trace";
+    let told =
+        project.run(&format!("colorstack-cc {flags} -c -Qunused-arguments *.c && colorstack-cc {flags} ./*.o"))?;
+    assert!(told.contains("\n./echo.o\n") && told.contains("section ./unused.o:(.text.unused)"), "{told}");
+    Ok(())
+}

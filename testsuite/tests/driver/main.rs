@@ -2,6 +2,7 @@
 
 mod compiling;
 mod linking;
+mod rebuilding;
 mod tools;
 
 use anyhow::Result;

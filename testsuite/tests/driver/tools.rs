@@ -1,4 +1,4 @@
-//! The tools around a compiler: CMake, gdb, and the README's example.
+//! The tools around a compiler: CMake, Meson, libtool, ccache, gdb, and the README's example.
 
 use crate::Project;
 use anyhow::Result;
@@ -14,6 +14,28 @@ set_source_files_properties(echo.c PROPERTIES LANGUAGE CXX)
 add_library(echo STATIC echo.c)
 add_executable(throws throws.cpp)
 target_link_libraries(throws echo)"#;
+
+const MESON_BUILD: &str = "
+project('echo', 'c')
+compiler = meson.get_compiler('c')
+assert(compiler.get_linker_id() == 'ld.lld' and compiler.has_function('strcpy') and not compiler.has_function('absent'))
+assert(compiler.has_link_argument('-Wl,--gc-sections') and not compiler.has_link_argument('-Wl,--absent'))
+both = both_libraries('echo', 'echo.c')
+executable('static', 'main.c', link_with: both.get_static_lib())
+test('echo', executable('shared', 'main.c', link_with: both.get_shared_lib()), args: 'word')";
+
+const MESON_CROSS_FILE: &str = "
+[binaries]
+c = 'colorstack-cc'
+ar = 'llvm-ar-19'
+exe_wrapper = 'colorstack-run'
+[host_machine]
+system = 'linux'
+cpu_family = 'aarch64'
+cpu = 'aarch64'
+endian = 'little'";
+
+const CONFIGURE_AC: &str = "AC_INIT([echo], [1])\nAC_PROG_CXX\nLT_INIT([disable-static])\nAC_OUTPUT";
 
 const THROWS: &str = r#"
 void echo(const char *);
@@ -38,6 +60,46 @@ fn cmake_builds_a_cxx_project() -> Result<()> {
     let project = Project::new(&[("CMakeLists.txt", CMAKE_LISTS), ("throws.cpp", THROWS)])?;
     project.run("CXX=colorstack-c++ cmake -B build -DCMAKE_SYSTEM_NAME=Linux && cmake --build build")?;
     project.assert_protected("build/throws")
+}
+
+#[test]
+fn meson_builds_libraries_and_runs_tests() -> Result<()> {
+    let project = Project::new(&[("meson.build", MESON_BUILD), ("cross.ini", MESON_CROSS_FILE)])?;
+    project.shell("meson setup --cross-file cross.ini build && meson compile -C build && meson test -C build").succeed()?;
+    project.assert_protected("build/static")?;
+    project.assert_protected("build/shared")
+}
+
+#[test]
+fn libtool_builds_a_cxx_library() -> Result<()> {
+    let project = Project::new(&[("configure.ac", CONFIGURE_AC), ("throws.cpp", THROWS), ("echo.cpp", crate::ECHO)])?;
+    let built = project
+        .shell(
+            "export CC=colorstack-cc CXX=colorstack-c++
+             libtoolize -qi && aclocal && autoconf && ./configure -q --host=aarch64-linux-gnu
+             ./libtool --tag=CXX --mode=compile $CXX -c echo.cpp
+             ./libtool --tag=CXX --mode=link $CXX echo.lo -rpath /usr/lib -o libecho.la
+             ./libtool --tag=CXX --mode=link $CXX -no-install throws.cpp libecho.la -o throws
+             llvm-readelf-19 -d throws",
+        )
+        .succeed()?;
+    assert!(built.contains("[libecho.so.0]"), "{built}");
+    project.assert_protected("./throws")
+}
+
+#[test]
+fn ccache_serves_objects_that_link_hardened() -> Result<()> {
+    let project = Project::new(&[])?;
+    let statistics = project.run(
+        "export CCACHE_DIR=$PWD/ccache
+         for round in 1 2; do rm -f echo.o; ccache colorstack-cc -O2 -g -c echo.c; done
+         ccache colorstack-cc main.c echo.o && ccache --print-stats",
+    )?;
+    assert!(
+        statistics.contains("direct_cache_hit\t1") || statistics.contains("preprocessed_cache_hit\t1"),
+        "{statistics}"
+    );
+    project.assert_protected("./a.out")
 }
 
 #[test]
