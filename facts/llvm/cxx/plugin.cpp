@@ -1,8 +1,10 @@
 // A plugin for clang, which leaves in each object the record that `src/record.rs` reads.
 //
 // clang's own ways to embed bitcode parse top-level assembly without the file's flags, and so reject valid files.
+#include <llvm/Analysis/ValueTracking.h>
 #include <llvm/Bitcode/BitcodeWriter.h>
 #include <llvm/Config/llvm-config.h>
+#include <llvm/Demangle/Demangle.h>
 #include <llvm/IR/InlineAsm.h>
 #include <llvm/IR/InstIterator.h>
 #include <llvm/IR/Module.h>
@@ -107,7 +109,38 @@ struct AddRecord : PassInfoMixin<AddRecord> {
     }
 };
 
+// Without debug info, nothing would show the analyzer where a function that may read stacks has been inlined.
+struct KeepReadersApart : PassInfoMixin<KeepReadersApart> {
+    static void keep(Value *value) {
+        auto *function = dyn_cast<Function>(value);
+        if (function && !function->hasFnAttribute(Attribute::AlwaysInline)) function->addFnAttr(Attribute::NoInline);
+    }
+
+    PreservedAnalyses run(Module &module, ModuleAnalysisManager &) {
+        if (const auto *list = module.getNamedGlobal("llvm.global.annotations"); list && list->hasInitializer())
+            for (const Value *value : list->getInitializer()->operand_values()) {
+                const auto *entry = cast<User>(value);
+                StringRef text;
+                if (entry->getNumOperands() > 1 && getConstantStringInfo(entry->getOperand(1), text) &&
+                    text == "colorstack.reads-stack")
+                    keep(entry->getOperand(0));
+            }
+        // The driver has put each of its options in quotes. To keep too many C++ functions apart does no harm.
+        SmallVector<StringRef> words;
+        StringRef(getenv("COLORSTACK_FLAGS")).split(words, '"');
+        for (StringRef name : words)
+            if (name.consume_front("--colorstack-reads-stack="))
+                for (Function &function : module)
+                    if (const StringRef symbol = function.getName();
+                        symbol == name || (symbol.starts_with("_Z") && StringRef(demangle(symbol)).contains(name)))
+                        keep(&function);
+        return PreservedAnalyses::none();
+    }
+};
+
 void add_passes(PassBuilder &builder) {
+    builder.registerPipelineStartEPCallback(
+        [](ModulePassManager &passes, OptimizationLevel) { passes.addPass(KeepReadersApart()); });
     // Registered this late, it follows the passes that clang itself puts last, such as the sanitizers'.
     builder.registerPipelineStartEPCallback([&builder](ModulePassManager &, OptimizationLevel) {
         builder.registerOptimizerLastEPCallback([](ModulePassManager &passes, OptimizationLevel level, auto...) {
