@@ -42,7 +42,8 @@ int main(void) {
     puts(check(same, &lent) ? "wrong" : "ok");
 }
 C
-apart=-Wl,--section-start=.far=0x100000,--section-start=.text=0x20000000
+# With data in between, the gap is in no segment, and takes no room in the file.
+apart=-Wl,--section-start=.far=0x100000,--section-start=.rodata=0x200000,--section-start=.text=0x9000000
 $CC main.c far.c $apart -o whole
 test "$($RUN ./whole)" = ok
 
