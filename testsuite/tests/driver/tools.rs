@@ -65,7 +65,9 @@ fn cmake_builds_a_cxx_project() -> Result<()> {
 #[test]
 fn meson_builds_libraries_and_runs_tests() -> Result<()> {
     let project = Project::new(&[("meson.build", MESON_BUILD), ("cross.ini", MESON_CROSS_FILE)])?;
-    project.shell("meson setup --cross-file cross.ini build && meson compile -C build && meson test -C build").succeed()?;
+    project
+        .shell("meson setup --cross-file cross.ini build && meson compile -C build && meson test -C build")
+        .succeed()?;
     project.assert_protected("build/static")?;
     project.assert_protected("build/shared")
 }
