@@ -3,6 +3,7 @@
 //! Nothing is optimised or dropped but what the linker drops. Each unit leaves a [`Shell`], by which
 //! [`super::split`] gives its globals their names and bindings back.
 
+use super::assembly::Mentions;
 use super::resolve::Resolution;
 use super::units::{self, Origin, Unit};
 use anyhow::Result;
@@ -77,32 +78,13 @@ impl Merger<'_> {
         let Unit { origin, owned, mentions } = unit;
         let module = Module::new(&owned);
         self.drop_copies(module, number);
-        let mut references = self.detach_losers(module, number);
-        let mut definitions = Vec::new();
-        for symbol in units::symbols(module)
-            .filter(|symbol| references.iter().all(|(other, _)| other != symbol))
-            .collect::<Vec<_>>()
-        {
-            let (name, binding) = (symbol.name_bytes().to_vec(), symbol.binding());
-            if symbol.is_declaration() {
-                references.push((symbol, self.reference(number, name, binding)));
-                continue;
-            }
-            let is_local = binding.is_local();
-            let is_shared = !is_local && self.resolution.prevails(number, &name);
-            let is_exposed = if is_local {
-                !name.is_empty() && mentions.may_name(&name)
-            } else {
-                is_shared && self.resolution.is_known_outside(&name)
-            };
-            let name_in_program = match is_shared && !self.resolution.is_diverted(&name) {
-                true => name.clone(),
-                // An external name of the C library's would mean something to the analysis.
-                false => self.unused_name(&name, number, is_local && !is_exposed),
-            };
-            self.bindings.insert(name_in_program.clone(), bound_in_program(&binding, is_exposed));
-            definitions.push((symbol, Symbol { name, binding, name_in_program }));
-        }
+        let (mut definitions, mut references) = (Vec::new(), Vec::new());
+        let declared: Vec<_> = units::symbols(module).filter(|symbol| symbol.is_declaration()).collect();
+        references.extend(self.detach_losers(module, number));
+        references
+            .extend(declared.into_iter().map(|it| (it, self.reference(number, it.name_bytes().into(), it.binding()))));
+        let defined = units::symbols(module).filter(|symbol| !symbol.is_declaration());
+        definitions.extend(defined.map(|symbol| (symbol, self.definition(number, symbol, &mentions))));
         definitions.iter().for_each(|(symbol, _)| symbol.bind(&Binding::plain(LLVMExternalLinkage)));
         // In two rounds, since one symbol may take another's name.
         definitions.iter().chain(&references).for_each(|(symbol, _)| symbol.rename(b""));
@@ -167,6 +149,24 @@ impl Merger<'_> {
         units::symbols(module).filter(has_lost).collect::<Vec<_>>().into_iter().map(detach).collect()
     }
 
+    /// Chooses its name and binding in the program.
+    fn definition(&mut self, number: usize, symbol: Value, mentions: &Mentions) -> Symbol {
+        let (name, binding) = (symbol.name_bytes().to_vec(), symbol.binding());
+        let is_local = binding.is_local();
+        let prevails = !is_local && self.resolution.prevails(number, &name);
+        let is_exposed = match is_local {
+            true => !name.is_empty() && mentions.may_name(&name),
+            false => prevails && self.resolution.is_known_outside(&name),
+        };
+        let name_in_program = match prevails && !self.resolution.is_diverted(&name) {
+            true => name.clone(),
+            // An external name, such as `main`, would mean something to the analysis.
+            false => self.unused_name(&name, number, is_local && !is_exposed),
+        };
+        self.bindings.insert(name_in_program.clone(), bound_in_program(&binding, is_exposed));
+        Symbol { name, binding, name_in_program }
+    }
+
     fn reference(&self, number: usize, name: Vec<u8>, binding: Binding) -> Symbol {
         Symbol { name_in_program: self.resolution.target(number, &name), name, binding }
     }
@@ -177,6 +177,7 @@ impl Merger<'_> {
             _ => [name, format!(".{number}.{count}").as_bytes()].concat(),
         };
         let own = (may_stay && !name.is_empty()).then(|| name.to_vec());
+        // Unnamed globals may be many, so they do not all count from zero.
         let start = if name.is_empty() { self.taken.len() } else { 0 };
         let mut names = own.into_iter().chain((start..).map(numbered));
         names.find(|name| self.taken.insert(name.clone())).expect("the names are endless")

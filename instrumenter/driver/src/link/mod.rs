@@ -16,6 +16,7 @@ mod generate;
 mod harden;
 mod inputs;
 mod jobs;
+mod limits;
 mod line;
 mod merge;
 mod progress;
@@ -29,13 +30,12 @@ mod units;
 use super::arguments::response_file;
 use super::options::{CommandLine, Options};
 use super::{conclude, tools};
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use colorstack_format::output;
 use colorstack_llvm::Context;
 use colorstack_llvm::ir::Module;
 use colorstack_llvm::load::parts::parse;
 use colorstack_llvm::load::with_deep_stack;
-use elf::Table;
 use finish::Objects;
 use inputs::{Content, Part};
 use line::LinkLine;
@@ -74,10 +74,9 @@ fn link() -> Result<()> {
 impl Link<'_> {
     fn run(&self) -> Result<()> {
         let mut survey = self.survey()?;
-        if let Some(module) =
-            survey.optimised.as_ref().filter(|_| self.line.relocatable && survey.loaded().all(Part::is_bitcode))
-        {
-            // Still bitcode, so that the final link sees the whole program.
+        let stays_bitcode = self.line.relocatable && survey.loaded().all(Part::is_bitcode);
+        if let Some(module) = survey.optimised.as_ref().filter(|_| stays_bitcode) {
+            // So the final link sees the whole program.
             return Ok(output::write(&self.line.output, &std::fs::read(module)?)?);
         }
         // The process ends soon, and freeing a large module takes a while.
@@ -102,30 +101,6 @@ impl Link<'_> {
         let binds_symbols =
             !self.line.wrapped.is_empty() || !self.line.expressions.is_empty() || !survey.scripts.is_empty();
         self.line.relocatable && !binds_symbols && survey.loaded().all(|part| part.content == Content::Recorded)
-    }
-
-    fn refuse_what_cannot_work(&self, survey: &Survey) -> Result<()> {
-        let output = self.line.output.display();
-        ensure!(
-            !self.line.execute_only,
-            "{output}: --execute-only cannot work, because hardened functions read constants that lie in their code; drop it"
-        );
-        ensure!(
-            !self.line.remaps_inputs,
-            "{output}: --remap-inputs cannot work, because hardened objects are put in place by it; name the files themselves"
-        );
-        let is_library = |part: &Part| {
-            Path::new(&part.name).file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"libc."))
-        };
-        let starts =
-            |part: &Part| Table::of(&part.bytes).is_some_and(|it| it.symbols.contains_key(&b"__libc_start_main"[..]));
-        ensure!(
-            self.line.relocatable
-                || survey.loaded().any(|part| if self.line.shared { is_library(part) } else { starts(part) }),
-            "{output}: the runtime needs the C library and its start files, which this link leaves out; drop -nostdlib, \
-             -nodefaultlibs, -nolibc and -nostartfiles, or build this file with plain clang"
-        );
-        Ok(())
     }
 
     fn hardened_objects<'ctx>(
@@ -157,27 +132,6 @@ impl Link<'_> {
         }
         objects.added.extend(runtime.into_iter().map(|code| ("colorstack-runtime.o", code.object)));
         Ok(objects)
-    }
-
-    fn warn_of_unhardened(&self, survey: &Survey) {
-        const SHOWN: usize = 3;
-        let own = survey.inputs.own_native();
-        let compiled = own.filter(|part| part.content == Content::Compiled);
-        let names: Vec<_> = compiled.map(|part| part.name.to_string_lossy()).collect();
-        if names.is_empty() {
-            return;
-        }
-        let mut list = names[..names.len().min(SHOWN)].join(", ");
-        if names.len() > SHOWN {
-            list += &format!(" and {} more", names.len() - SHOWN);
-        }
-        self.warn(&format!("the code in {list} is not hardened"));
-    }
-
-    fn warn(&self, problem: &str) {
-        if !self.options.allow_unhardened {
-            eprintln!("{NAME}: warning: {problem}; compile with colorstack-cc, or pass --colorstack-allow-unhardened");
-        }
     }
 
     fn lld(&self, mut words: Vec<OsString>) -> Result<Command> {
