@@ -31,8 +31,10 @@ static uintptr_t extend(uintptr_t high, uintptr_t limit) {
     return high;
 }
 
-/* An extension that may shrink has its size right above the stack, under a tag that no pointer has. */
-static uintptr_t *size_record(uintptr_t high) { return (uintptr_t *)with_tag(high, BOTTOM_TAG); }
+/* An extension that may shrink has its size right above the stack, protected like a frame. A granule with the bottom's
+ * tag follows, by which it is found. That one holds nothing, since outside code may be given such a tag. */
+enum { SIZE_RECORD = 2 * GRANULE };
+static uintptr_t *size_record(uintptr_t high) { return (uintptr_t *)with_tag(high, SAFE_TAG); }
 
 /* Follows each call that may lower a limit on memory, and gives back what the stack could no longer have taken. */
 void __colorstack_refit_stack(void) {
@@ -41,7 +43,7 @@ void __colorstack_refit_stack(void) {
     if (tag_of(sp) != SAFE_TAG || without_tag(sp) - floor >= TAGGED_IN_PLACE) return;
     while (high > without_tag(sp) && memory_tag(high) == 0) high -= settings.page_size;
     if (memory_tag(high) != BOTTOM_TAG) return;
-    uintptr_t *size = size_record(high), wanted = __colorstack_soft_stack_limit();
+    uintptr_t *size = size_record(high - GRANULE), wanted = __colorstack_soft_stack_limit();
     while (*size > MB(1) && !__colorstack_can_spare(*size, wanted)) {
         /* A signal's handler may come here too. */
         uint64_t signals = __colorstack_mask_signals(-1);
@@ -58,7 +60,7 @@ void __colorstack_refit_stack(void) {
 
 static void release(const struct stack *stack) {
     uintptr_t high = stack->high, extension = stack->borrowed - stack->low;
-    if (__colorstack_lowers_limits) extension = *size_record(high), high += GRANULE;
+    if (__colorstack_lowers_limits) extension = *size_record(high), high += SIZE_RECORD;
     __colorstack_set_tags(stack->borrowed, high - stack->borrowed);
     if (extension) __colorstack_unmap_stack(stack->borrowed - extension, extension);
 }
@@ -78,7 +80,8 @@ static bool prepare(struct stack *stack) {
         __colorstack_fail("colorstack: the stack cannot be tagged\n");
     __colorstack_set_tags(with_tag(borrowed, SAFE_TAG), high - borrowed);
     if (__colorstack_lowers_limits) {
-        high -= GRANULE, set_tag((uintptr_t)size_record(high));
+        set_tag(with_tag(high - GRANULE, BOTTOM_TAG));
+        high -= SIZE_RECORD;
         *size_record(high) = borrowed - low;
     }
     *stack = (struct stack){low, high, release, borrowed};

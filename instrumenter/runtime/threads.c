@@ -17,11 +17,6 @@ struct block {
     uintptr_t start, size, guard; /* The guard is its lowest part. */
 };
 
-struct thread_stack {
-    struct stack stack;
-    uintptr_t end; /* Of the block. */
-};
-
 /* pthread_getattr_np allocates, which gives the thread an arena of 64 MB, and it asks for the thread's affinity, which
  * a sandbox may forbid. So the three words that it reads are sought in the control block first, from the end, since
  * only they can describe memory that holds both this frame and that control block. */
@@ -81,8 +76,8 @@ static bool prepare_replaced(struct stack *stack) {
     if (!__colorstack_is_in_window(stack->low, stack->high) || !make_guard(stack)) return prepare_separate(stack);
     stack->release = release_replaced;
     if (__colorstack_copy_pattern(stack->low, stack->high)) return true;
-    /* Changed as a whole, the block stays one mapping, and keeps its lock. */
-    if (!short_call(SYS_mprotect, stack->low, ((struct thread_stack *)stack)->end - stack->low, STACK_ACCESS))
+    /* Changed in place, the memory keeps its lock. The thread-local variables above it stay unchecked. */
+    if (!short_call(SYS_mprotect, stack->low, stack->high - stack->low, STACK_ACCESS))
         __colorstack_set_tags(with_tag(stack->low, SAFE_TAG), stack->high - stack->low);
     else if (!__colorstack_map_tagged(stack->low, stack->high)) fail_for_memory();
     return true;
@@ -112,8 +107,7 @@ static uintptr_t run(const struct order *order) {
     uintptr_t size = block.size - block.guard, bottom = page_start(block.start + block.guard + settings.page_size - 1);
     bool has_guard = block.guard && !order->has_own_stack;
     uintptr_t low = has_guard ? bottom : page_start(bottom + SMALLEST_GUARD + settings.page_size - 1);
-    struct thread_stack own = {{low, __colorstack_boundary(), NULL, bottom}, block.start + block.size};
-    struct stack *stack = &own.stack;
+    struct stack *stack = &(struct stack){low, __colorstack_boundary(), NULL, bottom};
     if (stack->high - low - 1 < size)
         return __colorstack_run(&order->call, order->has_own_stack ? prepare_supplied : prepare_replaced, stack);
     stack->low = stack->high - (size ? page_start(size) : __colorstack_stack_limit());
