@@ -178,12 +178,7 @@ impl Collector<'_> {
         }
         if let ([(left, 1)], [(right, 1)]) = (&sides[0][..], &sides[1][..]) {
             // Order among distinct objects means nothing, except to code that measures the stack's depth.
-            // It may leave the comparison to a callee.
-            let marks_depth = |base| match self.builder.bases.origin(base) {
-                Origin::Slot(_) | Origin::Parameter(_) => !self.overlap_tests.contains(&test),
-                _ => self.is_global_load(base),
-            };
-            if marks_depth(*left) || marks_depth(*right) {
+            if !self.overlap_tests.contains(&test) || self.is_global_load(*left) || self.is_global_load(*right) {
                 self.relate(*left, *right);
             }
         } else if self.ty(a) != Type::Pointer {
@@ -201,8 +196,15 @@ impl Collector<'_> {
 
 /// Comparisons of addresses that are only one half of "do these two arrays overlap?".
 pub fn overlap_tests(values: &crate::body::values::Values) -> rustc_hash::FxHashSet<ValueId> {
-    let orders_addresses = |test: &ValueId| match values[*test].definition {
-        Definition::Compare(predicate, a, _) => predicate.is_ordering() && values[a].ty == Type::Pointer,
+    let ordered_addresses = |test: ValueId| match values[test].definition {
+        Definition::Compare(predicate, a, b) if predicate.is_ordering() && values[a].ty == Type::Pointer => {
+            Some([a, b])
+        }
+        _ => None,
+    };
+    // Two arrays have four ends. With fewer, one address is tested against a range, such as the stack's.
+    let has_four_ends = |halves: &[ValueId; 2]| match halves.map(ordered_addresses) {
+        [Some(first), Some(second)] => !first.iter().any(|end| second.contains(end)),
         _ => false,
     };
     let halves = values.all.iter().filter_map(|value| match value.definition {
@@ -213,5 +215,5 @@ pub fn overlap_tests(values: &crate::body::values::Values) -> rustc_hash::FxHash
         }
         _ => None,
     });
-    halves.filter(|halves| halves.iter().all(orders_addresses)).flatten().collect()
+    halves.filter(has_four_ends).flatten().collect()
 }
