@@ -1,13 +1,13 @@
 //! What a compiler asks its plugin to record in an object: the flags that the IR does not carry, and where the
 //! assembler looks for files.
 
-use crate::arguments::{join, strip_prefix};
-use std::env;
+use crate::arguments::{join, split, strip_prefix};
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
+use std::{env, fs};
 
 /// The `-f` and `-fno-` flags that act after the optimiser, by the start of their names.
-const BACK_END: [&str; 33] = [
+const BACK_END: [&str; 32] = [
     "PIC",
     "PIE",
     "pic",
@@ -30,7 +30,6 @@ const BACK_END: [&str; 33] = [
     "freestanding",
     "function-sections",
     "global-isel",
-    "integrated-as",
     "separate-named-sections",
     "split-machine-functions",
     "stack-size-section",
@@ -48,8 +47,18 @@ const OTHERS: [&str; 6] = ["-meabi", "-mthread-model", "-module-", "-mmlir", "-g
 
 /// The plugin's input, for clang's arguments.
 pub fn request(arguments: &[OsString]) -> Vec<u8> {
+    let arguments = &[configured(arguments), arguments.to_vec()].concat();
     let lines = [join(&back_end_flags(arguments))].into_iter().chain(assembler_search_path(arguments));
     lines.map(|line| line.as_bytes().to_vec()).collect::<Vec<_>>().join(&0)
+}
+
+/// The words of the configuration files that are named by their paths.
+fn configured(arguments: &[OsString]) -> Vec<OsString> {
+    let words: Vec<_> = arguments.iter().map(OsString::as_os_str).collect();
+    let files = values_of(&words, "--config");
+    let texts = files.iter().filter_map(|file| fs::read(strip_prefix(file, "=").unwrap_or(file)).ok());
+    let text = texts.collect::<Vec<_>>().join(&b'\n');
+    text.split(|&byte| byte == b'\n').filter(|line| !line.trim_ascii().starts_with(b"#")).flat_map(split).collect()
 }
 
 /// Those of clang's arguments that matter to its code generator and assembler. None makes it run or write a file.

@@ -182,17 +182,32 @@ fn what_cannot_work_is_refused_with_its_cause() -> Result<()> {
 
 #[test]
 fn an_object_that_was_changed_is_linked_as_it_is() -> Result<()> {
+    let shout = "void shout(char *); int main(int count, char **words) { shout(words[1]); }";
     let project =
-        Project::new(&[("shout.c", "void shout(char *); int main(int n, char **words) { shout(words[1]); }")])?;
-    project.run("colorstack-cc -c echo.c && llvm-objcopy-19 --redefine-sym echo=shout echo.o renamed.o")?;
-    project.run("$PLAIN -c main.c && ld.lld-19 -r main.o echo.o -o joined.o")?;
-    for (inputs, warning) in [("shout.c renamed.o", "renamed.o is not hardened"), ("joined.o", "a.out is not hardened")]
+        Project::new(&[("shout.c", shout), ("private.c", "static __attribute__((constructor)) void f(void) {}")])?;
+    project.run(
+        "colorstack-cc -c echo.c shout.c && $PLAIN -c main.c private.c
+         llvm-objcopy-19 --redefine-sym echo=shout echo.o defines.o
+         llvm-objcopy-19 --redefine-sym shout=echo shout.o refers.o
+         llvm-strip-19 --strip-debug main.o -o stripped.o
+         ld.lld-19 -r private.o echo.o -o joined.o",
+    )?;
+    for (changed, other) in
+        [("defines.o", "shout.o"), ("refers.o", "echo.o"), ("stripped.o", "echo.o"), ("joined.o", "main.c")]
     {
-        let linked = project.attempt(&format!("colorstack-cc {inputs}"))?.success()?;
-        assert!(linked.stderr.contains(warning), "{linked:?}");
+        let linked = project.attempt(&format!("colorstack-cc {changed} {other}"))?.success()?;
+        assert!(linked.stderr.contains(&format!("the code in {changed} is not hardened")), "{linked:?}");
         assert_eq!(project.run("colorstack-run ./a.out word")?, "word\n");
     }
     Ok(())
+}
+
+#[test]
+fn calls_that_the_code_generator_adds_or_drops_are_no_change() -> Result<()> {
+    let source = "int memcmp(const void *, const void *, unsigned long);
+        float f(float *n, __int128 wide) { return memcmp(n, n + 4, 4) + __builtin_floorf(__builtin_powf(n[0], n[1])) + wide; }";
+    let project = Project::new(&[("lowered.c", source)])?;
+    project.run("colorstack-cc -O2 -fno-math-errno main.c echo.c lowered.c -lm").map(drop)
 }
 
 #[test]

@@ -278,6 +278,6 @@ impl<'ctx> Value<'ctx> {
     }
 
     fn has_alignment(self) -> bool {
-        self.is_load_or_store() || self.is(Opcode::LLVMAlloca)
+        self.is_load_or_store() || self.is(Opcode::LLVMAlloca) || self.is_variable()
     }
 }

@@ -24,6 +24,7 @@ pub struct Mentions {
     words: HashSet<Vec<u8>>,
     /// A macro can put together any name.
     has_macros: bool,
+    pub reads_files: bool,
 }
 
 impl Included {
@@ -33,7 +34,7 @@ impl Included {
 }
 
 impl Mentions {
-    pub fn of(module: Module, included: &[Included]) -> Self {
+    pub fn of(module: Module) -> Self {
         let mut text = module.assembly();
         for call in inline_calls(module) {
             text.push(b'\n');
@@ -42,8 +43,8 @@ impl Mentions {
         text.make_ascii_lowercase();
         let words: HashSet<_> = words(&text).map(<[u8]>::to_vec).collect();
         let has = |directive: &str| words.contains(directive.as_bytes());
-        let has_macros = [".macro", ".irp", ".irpc"].into_iter().any(has) || !included.is_empty() && has(".include");
-        Self { words, has_macros }
+        let has_macros = [".macro", ".irp", ".irpc", ".include"].into_iter().any(has);
+        Self { has_macros, reads_files: has(".incbin") || has(".include"), words }
     }
 
     pub fn may_name(&self, symbol: &[u8]) -> bool {
@@ -60,9 +61,6 @@ pub fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Makes the module read its included files from where [`write_included`] puts them.
 pub fn redirect_included(module: Module, included: &[Included]) {
-    if included.is_empty() {
-        return;
-    }
     module.set_assembly(&redirected(&module.assembly(), included));
     for call in inline_calls(module) {
         let template = redirected(call.callee().assembly_template().as_bytes(), included);

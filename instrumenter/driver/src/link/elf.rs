@@ -13,6 +13,8 @@ pub struct Table<'a> {
     pub symbols: BTreeMap<&'a [u8], Entry<'a>>,
     pub groups: Vec<&'a [u8]>,
     pub has_constructors: bool,
+    /// How many source files it names.
+    pub sources: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -46,9 +48,9 @@ impl<'a> Table<'a> {
                 true => Entry::Undefined { is_weak: symbol.is_weak() },
                 false => Entry::Defined { strength: strength(&symbol), group },
             };
-            // A symbol's default version also answers to its bare name.
-            table.symbols.insert(&name[..memchr::memmem::find(name, b"@@").unwrap_or(name.len())], entry);
+            table.symbols.insert(without_default_version(name), entry);
         }
+        table.sources = elf.symbols().filter(|symbol| symbol.kind() == SymbolKind::File).count();
         table.has_constructors = elf.sections().any(|section| section.name().is_ok_and(lists_constructors));
         Some(table)
     }
@@ -61,6 +63,11 @@ impl<'a> Table<'a> {
     pub fn needed(&self) -> impl Iterator<Item = &'a [u8]> {
         self.symbols.iter().filter(|(_, entry)| **entry == Entry::Undefined { is_weak: false }).map(|(&name, _)| name)
     }
+}
+
+/// A symbol's default version also answers to this name.
+pub fn without_default_version(name: &[u8]) -> &[u8] {
+    &name[..memchr::memmem::find(name, b"@@").unwrap_or(name.len())]
 }
 
 pub fn lists_constructors(section: &str) -> bool {
@@ -81,8 +88,10 @@ pub fn exported(bytes: &[u8]) -> Option<Vec<Vec<u8>>> {
 
 pub fn is_compiled_without_colorstack(bytes: &[u8]) -> bool {
     let Some(elf) = relocatable(bytes) else { return false };
-    let sources = elf.symbols().filter(|symbol| symbol.kind() == SymbolKind::File);
-    sources.filter_map(|source| source.name_bytes().ok()).any(|name| !is_assembly(name))
+    let sources: Vec<_> = elf.symbols().filter(|symbol| symbol.kind() == SymbolKind::File).collect();
+    // A stripped object names no source, but still its compiler.
+    let is_stripped = sources.is_empty() && elf.section_by_name(".comment").is_some_and(|it| it.size() > 1);
+    (is_stripped || sources.iter().filter_map(|source| source.name_bytes().ok()).any(|name| !is_assembly(name)))
         && !elf.symbols().any(|symbol| symbol.name().is_ok_and(|name| name.starts_with(RUNTIME_PREFIX)))
 }
 

@@ -30,7 +30,9 @@ impl Link<'_> {
         for job in jobs.iter().filter(|_| cache.is_some()) {
             identities.entry(job.generator).or_insert_with(|| tools::identity(job.generator.command()));
         }
-        let entry = |job: &Job| Some((cache.as_ref()?, job.key(identities[&job.generator].as_ref()?)));
+        let entry = |job: &Job| {
+            Some((cache.as_ref().filter(|_| job.can_be_cached)?, job.key(identities[&job.generator].as_ref()?)))
+        };
         let entries: Vec<_> = jobs.iter().map(entry).collect();
         let cached =
             |entry: &Option<(&Cache, Key)>| entry.and_then(|(cache, key)| Generated::decode(&cache.get(&key)?));

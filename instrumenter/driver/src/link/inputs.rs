@@ -8,7 +8,7 @@ use colorstack_llvm::load::writing_release;
 use colorstack_llvm::record;
 use memchr::memmem;
 use object::read::archive::ArchiveFile;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::ops::Range;
@@ -56,44 +56,42 @@ pub enum Content {
     OtherNative,
 }
 
-/// What lld says that it loaded.
-#[derive(Default)]
-pub struct Listing<'a> {
-    /// The parts' names in order, among other lines.
-    pub trace: Vec<&'a OsStr>,
-    /// Files that may have given it nothing.
-    pub searched: Vec<&'a OsStr>,
-    /// Each member that it extracted, with the symbol that it wanted.
-    pub extractions: Vec<(&'a OsStr, &'a OsStr)>,
-}
+/// With a part's id, the name that it has while its namesakes are told apart.
+pub const NUMBERED: &str = "colorstack-member-";
 
 impl Inputs {
-    pub fn read(listing: &Listing, sysroot: Option<&Path>) -> Result<Self> {
-        let (mut inputs, mut by_name) = (Self::default(), HashMap::<OsString, Vec<PartId>>::new());
-        let mut paths: Vec<_> = listing.trace.iter().filter_map(|name| containing_file(name)).collect();
-        paths.extend(&listing.searched);
+    /// `trace` is lld's list of what it loaded, among other lines. `searched` may have given it nothing.
+    pub fn read(trace: &[&OsStr], searched: &[&OsStr], sysroot: Option<&Path>) -> Result<Self> {
+        let mut inputs = Self::default();
+        let mut paths: Vec<_> = trace.iter().filter_map(|name| containing_file(name)).collect();
+        paths.extend(searched);
         paths.sort();
         paths.dedup();
         for path in paths {
             inputs.add(path.as_ref(), is_system_file(path.as_ref(), sysroot))?;
         }
-        for (id, part) in inputs.parts.iter().enumerate() {
-            by_name.entry(part.name.clone()).or_default().push(id);
-        }
-        for &name in &listing.trace {
-            let Some(namesakes) = by_name.get_mut(name).filter(|left| !left.is_empty()) else { continue };
-            // Members may share a name. Then the one is meant that has the symbol.
-            let has_symbol = |&id: &PartId| {
-                let wanted = listing.extractions.iter().filter(|(member, _)| *member == name);
-                let table = elf::Table::of(&inputs.parts[id].bytes);
-                wanted.into_iter().any(|(_, symbol)| table.as_ref().is_some_and(|it| it.defines(symbol.as_bytes())))
-            };
-            let place = if namesakes.len() > 1 { namesakes.iter().position(has_symbol) } else { None };
-            let id = namesakes.remove(place.unwrap_or(0));
-            inputs.parts[id].is_loaded = true;
-            inputs.order.push(id);
-        }
+        inputs.follow(trace);
         Ok(inputs)
+    }
+
+    /// Takes from a trace which parts are loaded. Of members that share a name, it must give the numbered names.
+    pub fn follow(&mut self, trace: &[&OsStr]) {
+        let by_name: HashMap<_, _> = self.parts.iter().enumerate().map(|(id, part)| (&*part.name, id)).collect();
+        let numbered = |name: &OsStr| name.to_string_lossy().strip_suffix(')')?.rsplit_once(NUMBERED)?.1.parse().ok();
+        let order: Vec<_> =
+            trace.iter().filter_map(|name| by_name.get(name).copied().or_else(|| numbered(name))).collect();
+        self.parts.iter_mut().for_each(|part| part.is_loaded = false);
+        self.order = order;
+        self.order
+            .retain(|&id| self.parts.get_mut(id).is_some_and(|part| !std::mem::replace(&mut part.is_loaded, true)));
+    }
+
+    /// The members that have the name of a loaded one, if there are several.
+    pub fn namesakes(&self) -> HashSet<PartId> {
+        let mut by_name = HashMap::<_, Vec<_>>::new();
+        self.parts.iter().enumerate().for_each(|(id, part)| by_name.entry(&part.name).or_default().push(id));
+        let is_unclear = |ids: &Vec<PartId>| ids.len() > 1 && ids.iter().any(|&id| self.parts[id].is_loaded);
+        by_name.into_values().filter(is_unclear).flatten().collect()
     }
 
     pub fn loaded(&self) -> impl Iterator<Item = (PartId, &Part)> {

@@ -25,6 +25,8 @@ pub struct Job<'a> {
     pub generator: Generator,
     pub flags: Vec<OsString>,
     pub included: &'a [Included],
+    /// Whether the job names all that its code depends on.
+    pub can_be_cached: bool,
     /// Where its debug information goes, if that is split off.
     pub debug_file: Option<PathBuf>,
 }
@@ -55,6 +57,7 @@ impl Link<'_> {
             generator,
             flags,
             included: &origin.included,
+            can_be_cached: origin.part.is_some() || !shell.reads_files,
             debug_file,
         }
     }
@@ -70,7 +73,7 @@ impl Link<'_> {
             module.append_assembly(&format!(".set .L{stub}, 1\n.globl {stub}\n.hidden {stub}"));
         }
         let (name, bitcode, flags) = (Path::new("the runtime"), module.plain_bitcode(), self.linker_flags(2));
-        Job { name, bitcode, generator: Generator::Llc, flags, included: &[], debug_file: None }
+        Job { name, bitcode, generator: Generator::Llc, flags, included: &[], can_be_cached: true, debug_file: None }
     }
 
     fn linker_flags(&self, level: u8) -> Vec<OsString> {

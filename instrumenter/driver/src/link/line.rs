@@ -27,6 +27,8 @@ pub struct LinkLine {
     pub codegen_flags: Vec<OsString>,
     /// The words that are files, each with whether it is only loaded on demand, as after `--start-lib`.
     pub files: Vec<(PathBuf, bool)>,
+    /// Those that are only bytes, after `--format=binary`.
+    pub data_files: Vec<OsString>,
     pub wrapped: Vec<OsString>,
     /// The entry points and `--defsym` assignments.
     pub expressions: Vec<OsString>,
@@ -45,12 +47,13 @@ pub struct LinkLine {
 impl LinkLine {
     pub fn read(words: Vec<OsString>) -> Self {
         let mut line = Self { output: "a.out".into(), ..Self::default() };
-        let (mut pie, mut on_demand) = (false, false);
+        let (mut pie, mut on_demand, mut is_data) = (false, false, false);
         let mut rest = words.iter().map(OsString::as_os_str);
         while let Some(word) = rest.next() {
             // lld takes most long options with one dash or two.
             let Some(option) = strip_prefix(word, "--").or(strip_prefix(word, "-")) else {
                 line.files.extend(Path::new(word).is_file().then(|| (word.into(), on_demand)));
+                line.data_files.extend(is_data.then(|| word.into()));
                 continue;
             };
             let mut value_of = |names: &[&str]| {
@@ -63,6 +66,8 @@ impl LinkLine {
                 line.output = path.into();
             } else if let Some(path) = value_of(&["sysroot"]) {
                 line.sysroot = Some(path.into());
+            } else if let Some(format) = value_of(&["b", "format"]) {
+                is_data = format == "binary";
             } else if let Some(name) = value_of(&["wrap"]) {
                 line.wrapped.push(name.into());
             } else if let Some(text) = value_of(&["defsym", "e", "entry", "init", "fini"]) {

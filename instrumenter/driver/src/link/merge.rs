@@ -26,6 +26,8 @@ pub struct Shell {
     pub source_name: String,
     pub triple: String,
     pub assembly: Vec<u8>,
+    /// By its assembly.
+    pub reads_files: bool,
     pub definitions: Vec<Symbol>,
     pub references: Vec<Symbol>,
 }
@@ -77,6 +79,7 @@ impl Merger<'_> {
     fn prepare<'ctx>(&mut self, (number, unit): (usize, Unit<'ctx>)) -> (Shell, OwnedModule<'ctx>) {
         let Unit { origin, owned, mentions } = unit;
         let module = Module::new(&owned);
+        let assembly = [module.assembly(), self.losing_commons(module, number)].concat();
         self.drop_copies(module, number);
         let (mut definitions, mut references) = (Vec::new(), Vec::new());
         let declared: Vec<_> = units::symbols(module).filter(|symbol| symbol.is_declaration()).collect();
@@ -93,15 +96,29 @@ impl Merger<'_> {
         self.mark_constructors(module, number);
         self.set_metadata_aside(module, number);
         let [definitions, references] = [definitions, references].map(|it| it.into_iter().map(|(_, it)| it).collect());
-        let (source_name, triple, assembly) = (module.source_name(), module.triple(), module.assembly());
-        (Shell { origin, source_name, triple, assembly, definitions, references }, owned)
+        let (source_name, triple, reads_files) = (module.source_name(), module.triple(), mentions.reads_files);
+        (Shell { origin, source_name, triple, assembly, reads_files, definitions, references }, owned)
+    }
+
+    /// Assembly for the common symbols that are dropped, of which the linker still wants the alignment.
+    fn losing_commons(&self, module: Module, number: usize) -> Vec<u8> {
+        let declare = |symbol: Value| {
+            let size = module.size_of(symbol.value_type()).unwrap_or_default();
+            [b".comm \"", symbol.name_bytes(), format!("\", {size}, {}\n", symbol.alignment().max(1)).as_bytes()]
+                .concat()
+        };
+        units::symbols(module).filter(|&symbol| self.is_losing_common(symbol, number)).flat_map(declare).collect()
+    }
+
+    fn is_losing_common(&self, symbol: Value, number: usize) -> bool {
+        symbol.global_linkage() == LLVMCommonLinkage && !self.resolution.prevails(number, symbol.name_bytes())
     }
 
     /// Leaves declarations of what the linker takes from another file's copy of a group, or expects elsewhere.
     fn drop_copies(&self, module: Module, number: usize) {
         let is_copy = |symbol: &Value| match symbol.binding().group() {
             Some(group) => !self.resolution.keeps_group(number, group),
-            None => !symbol.is_declaration() && !units::is_defined(*symbol),
+            None => !symbol.is_declaration() && !units::is_defined(*symbol) || self.is_losing_common(*symbol, number),
         };
         let copies: Vec<_> = units::symbols(module).filter(is_copy).collect();
         if copies.is_empty() {
@@ -110,7 +127,11 @@ impl Merger<'_> {
         let dropped: HashSet<_> = copies.iter().copied().collect();
         for list in LISTS {
             let mut elements = module.take_list(list);
-            elements.retain(|&element| !named_by(element).iter().any(|symbol| dropped.contains(symbol)));
+            elements.retain(|&element| match named_by(element)[..] {
+                // A constructor that is for no variable runs once for each file, whichever copy it is.
+                [function] if function != element => !dropped.contains(&function) || !function.binding().is_local(),
+                ref named => !named.iter().any(|symbol| dropped.contains(symbol)),
+            });
             module.add_list(list, &elements);
         }
         let declare = |copy: Value<'_>| (copy.name_bytes().to_vec(), copy.binding());

@@ -12,6 +12,7 @@ mod assembly;
 mod cache;
 mod elf;
 mod finish;
+mod fit;
 mod generate;
 mod harden;
 mod inputs;
@@ -85,7 +86,10 @@ impl Link<'_> {
         if units.is_empty() {
             tools::run(&mut self.lld(self.line.words.clone())?)?;
             if !survey.inputs.files.is_empty() && !self.line.relocatable {
-                self.warn(&format!("{} is not hardened: no input has its IR", self.line.output.display()));
+                self.warn(&format!(
+                    "{} is not hardened: no input is bitcode, or an object as colorstack-cc left it",
+                    self.line.output.display()
+                ));
             }
             return Ok(());
         }

@@ -69,7 +69,7 @@ impl Resolution {
 
     /// Whether references to the name may reach something else than its definition.
     pub fn is_diverted(&self, name: &[u8]) -> bool {
-        self.wrapped.contains(name) || self.assigned.contains(name) && self.is_in_a_unit(name)
+        self.wrapped.contains(name) || self.assigned.contains(name)
     }
 
     /// The name under which the whole program's module knows what this unit calls `name`. Where the linker may divert a
@@ -113,7 +113,8 @@ impl Resolution {
             let mut renamed = HashSet::new();
             for (symbol, strength) in unit.shared_symbols() {
                 let name = symbol.name_bytes();
-                let (is_mentioned, entry) = (unit.mentions.may_name(name), table.symbols.get(name));
+                let (is_mentioned, entry) =
+                    (unit.mentions.may_name(name) || name.contains(&b'@'), table.symbols.get(name));
                 // The link-time optimiser has left external only what others use.
                 if is_mentioned || unit.origin.part.is_none() && strength.is_some() {
                     self.outside.insert(name.to_vec());

@@ -33,7 +33,8 @@ impl Script {
     /// The script for objects that have moved below `prefix`, if a pattern that picks one by name would now miss it.
     pub fn for_moved(&self, objects: &[&OsString], prefix: &[u8]) -> Option<Vec<u8>> {
         let picks_one = |token: &[u8]| {
-            let glob = str::from_utf8(token).ok().filter(|it| !it.starts_with('*') && it.contains(['.', '/']));
+            let is_section = |it: &str| it.starts_with('.') && !it.starts_with("./") && !it.starts_with("../");
+            let glob = str::from_utf8(token).ok().filter(|it| !it.starts_with('*') && !is_section(it));
             let glob = glob.and_then(|glob| glob::Pattern::new(glob).ok());
             glob.is_some_and(|glob| objects.iter().any(|object| glob.matches(&object.to_string_lossy())))
         };

@@ -63,7 +63,9 @@ pub fn split<'ctx>(program: Module<'ctx>, shells: &[Shell], resolution: &Resolut
     }
     for (module, shell) in modules.iter().zip(shells) {
         module.set_assembly(&shell.assembly);
-        redirect_included(*module, &shell.origin.included);
+        if shell.reads_files && shell.origin.part.is_some() {
+            redirect_included(*module, &shell.origin.included);
+        }
     }
     let runtime = modules.pop().expect("it was added");
     Ok(Pieces { units: modules, runtime })

@@ -26,6 +26,8 @@ pub enum Fate {
     Kept,
     Dropped,
     Replaced(Vec<u8>),
+    /// Of a member.
+    Renamed(OsString),
 }
 
 impl StandIns {
@@ -54,9 +56,10 @@ impl StandIns {
                 continue;
             }
             let mut kept = inputs.parts[file.parts.clone()].iter().zip(&fates).filter_map(|(part, fate)| match fate {
-                Fate::Kept => Some((part, &*part.bytes)),
+                Fate::Kept => Some((part.member.as_deref(), &*part.bytes)),
+                Fate::Renamed(name) => Some((Some(&**name), &*part.bytes)),
                 Fate::Dropped => None,
-                Fate::Replaced(bytes) => Some((part, &**bytes)),
+                Fate::Replaced(bytes) => Some((part.member.as_deref(), &**bytes)),
             });
             let place = stand_ins.place(&file.path);
             match file.is_archive {
@@ -97,11 +100,15 @@ impl StandIns {
         place
     }
 
-    fn write_archive<'a>(&self, archive: &Path, members: impl Iterator<Item = (&'a Part, &'a [u8])>) -> Result<()> {
+    fn write_archive<'a>(
+        &self,
+        archive: &Path,
+        members: impl Iterator<Item = (Option<&'a OsStr>, &'a [u8])>,
+    ) -> Result<()> {
         let (folder, mut files) = (self.folder.join(format!("members-{}", self.words.len())), Vec::new());
-        for (part, bytes) in members {
+        for (name, bytes) in members {
             // A folder each, because members may share a name.
-            let name = part.member.as_ref().and_then(|member| Path::new(member).file_name());
+            let name = name.and_then(|name| Path::new(name).file_name());
             let file = folder.join(files.len().to_string()).join(name.unwrap_or("member.o".as_ref()));
             write(&file, bytes)?;
             files.push(file.into());

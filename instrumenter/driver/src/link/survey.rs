@@ -1,6 +1,6 @@
 //! lld's first runs: what a plain link would load and export, and the link-time optimiser's module.
 
-use super::inputs::{Content, Inputs, Listing, Part, bitcode_in, is_system_file};
+use super::inputs::{Content, Inputs, NUMBERED, Part, bitcode_in, is_system_file};
 use super::scripts::Script;
 use super::stand_ins::{Fate, StandIns};
 use super::{Link, elf, print_diagnostics};
@@ -43,6 +43,7 @@ impl Survey {
 impl Link<'_> {
     pub(super) fn survey(&self) -> Result<Survey> {
         let (mut survey, mut more_words) = (self.merge_bitcode(Vec::new())?, Vec::new());
+        self.tell_namesakes_apart(&mut survey.inputs)?;
         let merge_again = |survey: Survey, more_words: &[OsString]| -> Result<Survey> {
             Ok(Survey { diagnostics: self.merge_bitcode(more_words.to_vec())?.diagnostics, ..survey })
         };
@@ -75,12 +76,9 @@ impl Link<'_> {
         // Both tables are missing when lld was only asked for its version or its help.
         let [archives, extractions] = [archives, extractions].map(|table| fs::read(table).unwrap_or_default());
         let on_demand = self.line.files.iter().filter(|(_, on_demand)| *on_demand).map(|(path, _)| path.as_os_str());
-        let listing = Listing {
-            trace: lines(&merged.stdout).collect(),
-            searched: rows(&archives).map(|[_, _, archive]| archive).chain(on_demand).collect(),
-            extractions: rows(&extractions).map(|[_, member, symbol]| (member, symbol)).collect(),
-        };
-        let inputs = Inputs::read(&listing, self.line.sysroot.as_deref())?;
+        let searched: Vec<_> = rows(&archives).map(|[_, _, archive]| archive).chain(on_demand).collect();
+        let trace = lines(&merged.stdout).filter(|name| !self.line.data_files.iter().any(|file| file == name));
+        let inputs = Inputs::read(&trace.collect::<Vec<_>>(), &searched, self.line.sysroot.as_deref())?;
         let bitcode: HashSet<_> = inputs.loaded().filter(|(_, it)| it.is_bitcode()).map(|(_, it)| &*it.name).collect();
         if bitcode.is_empty() {
             return Ok(Survey { inputs, ..Survey::default() });
@@ -93,6 +91,23 @@ impl Link<'_> {
         Ok(Survey { inputs, optimised, extracting_symbols, diagnostics, ..Survey::default() })
     }
 
+    /// lld's trace names a member, and several may have one name. So it is asked again, with names that differ.
+    fn tell_namesakes_apart(&self, inputs: &mut Inputs) -> Result<()> {
+        let namesakes = inputs.namesakes();
+        if namesakes.is_empty() {
+            return Ok(());
+        }
+        let fate = |id, _: &Part| match namesakes.contains(&id) {
+            true => Ok(Fate::Renamed(format!("{NUMBERED}{id}").into())),
+            false => Ok(Fate::Kept),
+        };
+        let stand_ins = StandIns::new(self.temporary("numbered"), inputs, &[], fate)?;
+        let mut words = [self.trial_words(&self.temporary("numbered.bc")), stand_ins.words].concat();
+        words.extend(["--lto-emit-llvm", "--lto-O0"].map(OsString::from));
+        inputs.follow(&lines(&self.try_link(words, vec!["--trace".into()])?.stdout).collect::<Vec<_>>());
+        Ok(())
+    }
+
     /// Links the objects' own code, so that the link fails, and exports, just as a plain one.
     fn link_plainly(&self, survey: &mut Survey) -> Result<()> {
         let output = self.temporary("plain");
@@ -102,7 +117,13 @@ impl Link<'_> {
         survey.exported =
             fs::read(&output).ok().and_then(|bytes| elf::exported(&bytes)).context("lld wrote no ELF file")?;
 
-        let known = survey.inputs.files.iter().map(|file| &file.path).chain(&self.line.symbol_lists);
+        let known = survey
+            .inputs
+            .files
+            .iter()
+            .map(|file| &file.path)
+            .chain(&self.line.symbol_lists)
+            .chain(&self.line.data_files);
         let mut known: HashSet<_> = known.map(OsString::as_os_str).collect();
         // The log has a line `NAME: FILE` for each file that lld opens.
         let opened = lines(&linked.stderr).filter_map(|line| {
@@ -168,7 +189,7 @@ impl Link<'_> {
 
 /// Finds out whether a failed run of lld met bitcode that is too new for it.
 fn check_refused_release(run: &Output) -> Result<()> {
-    if let Err(error) = Inputs::read(&Listing { trace: lines(&run.stdout).collect(), ..Listing::default() }, None)
+    if let Err(error) = Inputs::read(&lines(&run.stdout).collect::<Vec<_>>(), &[], None)
         && error.is::<tools::NeedsNewer>()
     {
         return Err(error);

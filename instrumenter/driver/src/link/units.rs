@@ -1,7 +1,8 @@
 //! The modules that a link hardens: one for each source file, and one for all that the link-time optimiser merged.
 
 use super::assembly::{Included, Mentions};
-use super::elf::{self, Entry, Strength, Table};
+use super::elf::{self, Strength, Table};
+use super::fit::fits;
 use super::inputs::{Content, PartId};
 use super::survey::Survey;
 use crate::arguments::split;
@@ -11,7 +12,6 @@ use colorstack_llvm::ir::Linkage::*;
 use colorstack_llvm::ir::{Module, Value};
 use colorstack_llvm::load::parts::parse;
 use colorstack_llvm::{Context, OwnedModule, record};
-use std::collections::HashMap;
 use std::ffi::OsString;
 use std::fs;
 use std::path::PathBuf;
@@ -38,7 +38,7 @@ pub fn read<'ctx>(context: &'ctx Context, survey: &mut Survey) -> Result<Vec<Uni
     let mut read_unit = |origin: Origin, bitcode: Vec<u8>| {
         total += bitcode.len();
         let owned = parse(context, &origin.name, bitcode, total)?;
-        anyhow::Ok(Unit { mentions: Mentions::of(Module::new(&owned), &origin.included), origin, owned })
+        anyhow::Ok(Unit { mentions: Mentions::of(Module::new(&owned)), origin, owned })
     };
     if let Some(path) = &survey.optimised {
         units.push(read_unit(Origin { name: "ld-temp.o".into(), ..Origin::default() }, fs::read(path)?)?);
@@ -92,29 +92,4 @@ fn strength<'a>(module: Module<'a>, symbol: Value<'a>) -> Option<Strength> {
         LLVMCommonLinkage => Strength::Common { size: module.size_of(symbol.value_type()).unwrap_or_default() },
         _ => Strength::Weak,
     })
-}
-
-/// Whether the object still defines what its modules do, or `objcopy` or a partial link has changed it. What assembly
-/// defines is unknown, and the code generator makes symbols of its own, with reserved names.
-fn fits(table: &Table, units: &[Unit]) -> bool {
-    // By name, whether a definition is strong.
-    let (mut in_modules, mut in_object) = (HashMap::new(), HashMap::new());
-    for (symbol, strength) in units.iter().flat_map(Unit::shared_symbols) {
-        // Emulated thread-local storage has other symbols.
-        if strength.is_some() && (!symbol.is_thread_local() || table.defines(symbol.name_bytes())) {
-            *in_modules.entry(symbol.name_bytes()).or_default() |= strength == Some(Strength::Strong);
-        }
-    }
-    for (&name, entry) in &table.symbols {
-        if let Entry::Defined { strength, .. } = *entry
-            && (in_modules.contains_key(name) || strength == Strength::Strong && !name.starts_with(b"__"))
-        {
-            in_object.insert(name, strength == Strength::Strong);
-        }
-    }
-    let agrees = |name: &&[u8]| {
-        let unversioned = name.split(|&byte| byte == b'@').next().unwrap_or(name);
-        in_modules.get(name) == in_object.get(name) || units.iter().any(|unit| unit.mentions.may_name(unversioned))
-    };
-    in_modules.keys().chain(in_object.keys()).all(agrees)
 }
