@@ -107,6 +107,10 @@ pub fn check_module(loaded: &Loaded<'_>) -> Result<(), Error> {
     if !is_aarch64 || !triple.contains("linux") || triple.ends_with("ilp32") {
         return Err(Error::OtherTarget(if triple.is_empty() { "no target".into() } else { triple }));
     }
+    if triple.contains("android") {
+        let cause = format!("the module is for `{triple}`, but the runtime is written for glibc");
+        return Err(Error::Unsupported { cause, remedy: "compile it with --target=aarch64-linux-gnu".into() });
+    }
     if module.has_metadata(MARKER) {
         return Err(Error::AlreadyInstrumented);
     }

@@ -195,8 +195,12 @@ fn modules_that_cannot_be_instrumented() -> Result<()> {
     let scratch = Scratch::new()?;
     let foreign = scratch.write("foreign.ll", "target triple = \"x86_64-pc-linux-gnu\"\n")?;
     let tagged = scratch.harden(&program(&scratch)?, colorstack_testsuite::Protect::All)?;
-    for (module, words) in [(foreign, ["foreign.ll", "AArch64"]), (tagged, ["program-all.bc", "already instrumented"])]
-    {
+    let android = scratch.write("android.ll", "target triple = \"aarch64-unknown-linux-android34\"\n")?;
+    for (module, words) in [
+        (foreign, ["foreign.ll", "AArch64"]),
+        (android, ["android.ll", "glibc"]),
+        (tagged, ["program-all.bc", "already instrumented"]),
+    ] {
         let mut instrument = command("colorstack-instrument");
         instrument.arg(&module).arg("--classification").arg(scratch.path("program.json"));
         refuses(instrument.arg("-o").arg(scratch.path("out.bc")), &words)?;
