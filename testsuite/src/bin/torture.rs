@@ -35,12 +35,8 @@ const REQUESTABLE: [&str; 8] = [
 ];
 
 /// Tests that pass with plain clang and fail hardened for no fault of the hardening, each with the reason.
-const EXPLAINED: &[(&str, &str)] = &[
-    ("20031003-1", UNREACHABLE_MAIN),
-    ("pr19687", UNREACHABLE_MAIN),
-    ("pr79286", UNREACHABLE_MAIN),
-    ("pr17377", "link-time optimisation makes a tail call of what must be none; it fails with plain -flto too"),
-];
+const EXPLAINED: &[(&str, &str)] =
+    &[("20031003-1", UNREACHABLE_MAIN), ("pr19687", UNREACHABLE_MAIN), ("pr79286", UNREACHABLE_MAIN)];
 const UNREACHABLE_MAIN: &str =
     "clang finds undefined behaviour and leaves `main` empty; plain, it runs on into other code";
 
